@@ -1,0 +1,39 @@
+"""One broken constraint."""
+
+from dataclasses import dataclass
+
+_WORDING = {
+    "shortfall": "generation is {} short of demand plus losses",
+    "surplus": "generation is {} above demand plus losses",
+    "p_min": "is {} below its minimum",
+    "p_max": "is {} above its maximum",
+    "ramp_up": "rises {} more than its ramp allows",
+    "ramp_down": "falls {} more than its ramp allows",
+    "zone": "is {} inside a prohibited zone",
+}
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A constraint that a schedule breaks, and by how much.
+
+    Attributes:
+        kind: "shortfall", "surplus", "p_min", "p_max", "ramp_up", "ramp_down", "zone", or a kind
+            that a network or a problem subclass adds.
+        period: Counted from 1, as tables print it. None if no single period is at fault.
+        unit: The name of the unit or network element. None for the system as a whole.
+        amount: How far the constraint is broken, in `measure`.
+        measure: "MW" for every constraint of a System itself.
+    """
+
+    kind: str
+    period: int | None
+    unit: str | None
+    amount: float
+    measure: str = "MW"
+
+    def __str__(self) -> str:
+        wording = _WORDING.get(self.kind, f"{self.kind.replace('_', ' ')} violated by {{}}")
+        what = wording.replace("{}", f"{self.amount:.6g} {self.measure}".strip())
+        when = "" if self.period is None else f"period {self.period}: "
+        return f"{when}{what}" if self.unit is None else f"{when}{self.unit} {what}"
