@@ -1,0 +1,97 @@
+"""The Lagrangian dual of a dynamic case: a valid bound for any prices."""
+
+import os
+from concurrent.futures import Executor
+from itertools import pairwise
+
+import numpy as np
+
+from dedpymoo.bounds.grids import unit_grid
+from dedpymoo.bounds.paths import cheapest_paths
+from dedpymoo.bounds.progress import Progress
+from dedpymoo.bounds.relaxation import Relaxation
+from dedpymoo.model._types import Array
+
+_TASK_CELLS = (500_000, 20_000_000)  # worth a thread; short enough to watch the clock
+
+
+class SearchOver(Exception):
+    """The time is up, or the gap is closed."""
+
+
+class Dual:
+    """The dual function on grids of one accuracy. Every value it takes is offered to `progress`.
+
+    Attributes:
+        cells: The work of one call: grid points times periods.
+        outputs: Periods x groups of units: the paths of the last call.
+    """
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        progress: Progress,
+        pool: Executor,
+        *,
+        accuracy: float,
+        max_points: int,
+    ) -> None:
+        self._relaxation, self._progress, self._pool = relaxation, progress, pool
+        system = relaxation.system
+        units = [group[0] for group in relaxation.groups]
+        self._copies = np.array([len(group) for group in relaxation.groups], dtype=float)
+        grids = []
+        for unit in units:
+            self._stop_if_finished()
+            grids.append(unit_grid(relaxation, unit, accuracy, max_points))
+        output, cost, sag, steps, drift = zip(*grids, strict=True)
+        starts = np.cumsum([0, *map(len, output)])
+        points = map(np.concatenate, (output, cost, sag))
+        self._grids = (starts, *points, np.array(steps), system.cost_quad[units])
+        self.cells = int(starts[-1]) * system.n_periods
+
+        self._drift = np.array(drift) * self._copies
+        self._size = np.array([np.abs(x).max() for x in output])
+        slopes = np.abs(system.cost_linear) + system.valve_amp * system.valve_freq
+        self._slopes = slopes[units] + 2 * np.abs(system.cost_quad[units]) * self._size
+
+        shared = min(self.cells // _TASK_CELLS[0], os.cpu_count() or 1)
+        n_tasks = max(shared, self.cells // _TASK_CELLS[1], 1)
+        cuts = np.unique(np.searchsorted(starts, np.linspace(0, starts[-1], n_tasks + 1)))
+        self._tasks = list(pairwise(cuts.tolist()))
+        self._values = np.empty(len(units))
+        self._paths = np.empty((len(units), system.n_periods))
+        self.outputs = self._paths.T
+
+    def __call__(self, prices: Array, around: Array) -> tuple[float, Array]:
+        """The bound and its slope (the unmet demand), with the losses estimated at `around`."""
+        relaxation, outputs = self._relaxation, self.outputs
+        demand = relaxation.system.demand_mw
+        linear, quad = np.empty_like(self._paths), np.zeros_like(self._paths)
+        linear[:] = -prices
+        if relaxation.loss is not None:
+            loss_quad, loss_linear, constant = relaxation.loss.estimate(prices, around)
+            linear += prices * loss_linear.T
+            quad += prices * loss_quad.T
+            demand = demand + constant
+
+        def run(task: tuple[int, int]) -> None:
+            self._stop_if_finished()
+            cheapest_paths(*task, *self._grids, linear, quad, self._values, self._paths)
+
+        list((map if len(self._tasks) == 1 else self._pool.map)(run, self._tasks))
+
+        demand = demand - relaxation.slack * np.sign(prices)
+        value = float(self._copies @ self._values + prices @ demand)
+        if self._drift.any():
+            slopes = np.abs(linear.T) + 2 * np.abs(quad.T) * self._size + self._slopes
+            value -= float((slopes @ self._drift).sum())
+        self._progress.offer(value, "Lagrangian relaxation")
+        unmet = demand - outputs @ self._copies
+        if relaxation.loss is not None:
+            unmet += ((loss_quad * outputs + loss_linear) * outputs).sum(axis=1)
+        return value, unmet
+
+    def _stop_if_finished(self) -> None:
+        if self._progress.finished:
+            raise SearchOver

@@ -1,0 +1,124 @@
+"""The search for the prices that give a dynamic case its highest Lagrangian bound."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+
+from dedpymoo.bounds.dual import Dual, SearchOver
+from dedpymoo.bounds.progress import Progress
+from dedpymoo.bounds.relaxation import Relaxation
+from dedpymoo.model import System
+from dedpymoo.model._types import Array
+
+_MAX_DILATED = 400  # periods; beyond this a dense matrix per step costs more than it gains
+
+
+def prices(system: System) -> Array:
+    """The price of each period in $/MWh, after an amount of work that only the system decides."""
+    relaxation = Relaxation(system)
+    progress = Progress(ceiling=relaxation.ceiling * system.n_periods)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        ascent = _Ascent(relaxation)
+        dual = Dual(relaxation, progress, pool, accuracy=1e-4, max_points=_points(relaxation, 1e7))
+        ascent.glide(dual, 150, 0.05, 5e-4)
+        if system.n_periods <= _MAX_DILATED:
+            ascent.dilate(dual, min(10 * system.n_periods, int(5e8 / dual.cells)), 1e-3, 1e-6)
+    return ascent.prices
+
+
+def search(relaxation: Relaxation, progress: Progress) -> None:
+    """Raise the bound on ever finer grids, each started from the prices of the last."""
+    n_periods = relaxation.system.n_periods
+    with ThreadPoolExecutor(os.cpu_count()) as pool, suppress(SearchOver):
+        ascent = _Ascent(relaxation)
+        for accuracy, cells, steps, stride in (
+            (1e-4, 1e7, 200, 0.05),
+            (1e-6, 2e7, 400, 0.003),
+            (1e-9, 1e8, 0, 1e-4),
+        ):
+            points = _points(relaxation, cells)
+            dual = Dual(relaxation, progress, pool, accuracy=accuracy, max_points=points)
+            if steps:
+                ascent.glide(dual, steps, stride, stride / 100)
+            if n_periods <= _MAX_DILATED:
+                ascent.dilate(dual, 100 * n_periods, stride / 30, accuracy / 100)
+            else:
+                ascent.glide(dual, 1000, stride / 3, stride / 300)
+
+
+def _points(relaxation: Relaxation, cells: float) -> int:
+    """The points per unit that keep one call of the dual near `cells`, and its tables small."""
+    n_periods = relaxation.system.n_periods
+    return int(np.clip(min(cells / len(relaxation.groups), 1e7) / n_periods, 100, 10_000))
+
+
+class _Ascent:
+    """Two ways to climb the dual. Strides are fractions of a typical price.
+
+    Attributes:
+        prices: The best of the last climb.
+        around: The outputs at which the losses are estimated.
+    """
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        _, self.prices, self.around = relaxation.merit_order
+
+    def glide(self, dual: Dual, steps: int, first_stride: float, last_stride: float) -> None:
+        """Move each price by its own averaged, normalised slope, in shrinking strides.
+
+        The number of steps this needs hardly depends on the number of periods.
+        """
+        relaxation = self._relaxation
+        prices, around, best = self.prices, self.around, -np.inf
+        trend, power, boost = np.zeros_like(prices), np.zeros_like(prices), np.ones_like(prices)
+        strides = relaxation.typical_price * np.geomspace(first_stride, last_stride, steps)
+        for step, stride in enumerate(strides):
+            value, unmet = dual(prices, around)
+            if value > best:
+                best, self.prices, self.around = value, prices, around
+            trend += 0.3 * (unmet - trend)
+            power += max(0.05, 1 / (step + 1)) * (unmet**2 - power)
+            direction = trend / (np.sqrt(power) + relaxation.slack)
+            # A price that keeps moving one way has far to go.
+            boost = np.clip(boost * np.where(np.abs(direction) > 0.7, 1.3, 0.7), 1, 1e4)
+            prices = prices + stride * boost * direction
+            if relaxation.loss is not None:
+                around = around + max(4 / (step + 20), 0.02) * (dual.outputs - around)
+
+    def dilate(self, dual: Dual, max_calls: int, stride: float, accuracy: float) -> None:
+        """Shor's r-algorithm: shrink space along each jump in the slope, so ridges become wide.
+
+        It stops when a step promises less than `accuracy` of a typical cost.
+        """
+        relaxation = self._relaxation
+        system = relaxation.system
+        enough = accuracy * relaxation.typical_cost * system.n_units * system.n_periods
+        prices, stride = self.prices, stride * relaxation.typical_price
+        best, slope = dual(prices, self.around)
+        space = np.eye(len(prices))
+        calls = quiet = 0
+        while calls < max_calls and quiet < 10:
+            seen = slope @ space
+            if not (length := np.linalg.norm(seen)) > 0:
+                return
+            direction, promised = space @ seen / length, 0.0
+            for taken in range(1, 100):  # until past the crest
+                prices = prices + stride * direction
+                promised += stride * length
+                value, new_slope = dual(prices, self.around)
+                if value > best:
+                    best, self.prices = value, prices
+                if new_slope @ direction <= 0:
+                    break
+                stride *= 1.2 if taken >= 3 else 1.0
+            stride *= 0.95 if taken == 1 else 1.0
+            calls += taken
+            quiet = quiet + 1 if promised < enough else 0
+            jump = (new_slope - slope) @ space
+            if (length := np.linalg.norm(jump)) > 0:
+                jump /= length
+                space -= np.outer(space @ jump, jump * (2 / 3))
+            slope = new_slope

@@ -1,0 +1,81 @@
+"""Each unit's cheapest ramp-feasible path at given prices, by dynamic programming."""
+
+import numpy as np
+
+from dedpymoo._jit import kernel
+from dedpymoo.model._types import Array
+
+
+@kernel
+def cheapest_paths(
+    first: int,
+    last: int,
+    starts: np.ndarray,
+    output: Array,
+    cost: Array,
+    sag: Array,
+    steps: np.ndarray,
+    cost_quad: Array,
+    linear: Array,
+    quad: Array,
+    values: Array,
+    paths: Array,
+) -> None:
+    """Fill `values` and `paths` (units x periods) for the units from `first` up to `last`.
+
+    A unit's `Grid` lies from `starts[unit]` in `output`, `cost` and `sag`. In each period it also
+    pays `linear x + quad x^2`, both units x periods.
+    """
+    n_periods = paths.shape[1]
+    for unit in range(first, last):
+        begin, end = starts[unit], starts[unit + 1]
+        x, own, below = output[begin:end], cost[begin:end], sag[begin:end]
+        n, rise, fall = end - begin, steps[unit, 0], steps[unit, 1]
+        table = np.empty((n_periods, n))
+        spare = np.empty((2, n + rise + fall))
+        reach = np.full(n, np.inf)  # the least cost of arriving at each point
+        for j in range(steps[unit, 2], steps[unit, 3]):
+            reach[j] = 0.0
+        for t in range(n_periods):
+            row, a, b = table[t], quad[unit, t], linear[unit, t]
+            convexity = max(cost_quad[unit] + a, 0.0)
+            for j in range(n):
+                row[j] = reach[j] + own[j] + (a * x[j] + b) * x[j] - convexity * below[j]
+            _window_minima(row, rise, fall, spare, reach)
+
+        low, high = 0, n
+        for t in range(n_periods - 1, -1, -1):
+            window = table[t, low:high]
+            best, least = 0, np.inf
+            for j in range(len(window)):
+                if window[j] < least:
+                    best, least = j, window[j]
+            if t == n_periods - 1:
+                values[unit] = least
+            best += low
+            paths[unit, t] = x[best]
+            low, high = max(best - rise, 0), min(best + fall + 1, n)
+
+
+@kernel
+def _window_minima(row: Array, before: int, after: int, spare: Array, minima: Array) -> None:
+    """`minima[j] = min(row[j - before : j + after + 1])`, by doubling the window's width.
+
+    Each pass is a plain loop over two arrays, which compiles to vector instructions.
+    """
+    source, target = spare[0], spare[1]
+    for j in range(len(source)):
+        source[j] = np.inf
+    inner = source[before:]
+    for j in range(len(row)):
+        inner[j] = row[j]
+    width, full = 1, before + after + 1
+    while 2 * width < full:
+        shifted = source[width:]
+        for j in range(len(source) - 2 * width + 1):
+            target[j] = source[j] if source[j] < shifted[j] else shifted[j]
+        source, target = target, source
+        width *= 2
+    shifted = source[full - width :]
+    for j in range(len(row)):
+        minima[j] = source[j] if source[j] < shifted[j] else shifted[j]
