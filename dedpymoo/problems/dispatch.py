@@ -1,0 +1,256 @@
+"""Economic dispatch as pymoo problems."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from dedpymoo.errors import InfeasibleCaseError, InputError, unknown_name
+from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, System, Violation, audit
+from dedpymoo.model._types import Array
+from dedpymoo.model.auditing import as_schedule
+from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.problems import _repairing, _scoring
+from dedpymoo.problems._scoring import SLACK_MW
+from dedpymoo.problems._tables import EPS, tables_of
+
+CONSTRAINT_MODES = ("repair", "explicit", "slack", "penalty")
+
+
+class DispatchProblem(Problem):
+    """Least-cost dispatch of a System. The variables are outputs in MW, period by period.
+
+    `G` holds ramps and zones and `H` the balance of each period, both in MW. Subclasses add a
+    cost term with `extra_cost`, or constraints with `extra_constraints`.
+
+    Args:
+        constraints: "repair" makes each point feasible, scores that and writes it back.
+            "explicit" changes nothing. "slack" leaves one unit out of the variables and has it
+            balance each period; its limits join `G`. "penalty" declares no constraints and adds
+            `penalty` times the total violation to `F`.
+        penalty: In $ per MW. The default is ten times the steepest slope of any unit's cost.
+    """
+
+    def __init__(
+        self, system: System, *, constraints: str = "repair", penalty: float | None = None
+    ) -> None:
+        if not isinstance(system, System):
+            raise InputError(
+                f"Expected a System, not {system!r}; get_problem takes names"
+            )
+        if constraints not in CONSTRAINT_MODES:
+            raise unknown_name("constraint mode", constraints, CONSTRAINT_MODES)
+        if penalty is not None and (constraints != "penalty" or not 0 < penalty < np.inf):
+            raise InputError("penalty must be a positive number, and needs constraints='penalty'")
+        super().__init__(vtype=float)
+        self.constraints = constraints
+        self.penalty = 10 * _steepest_slope(system) if penalty is None else penalty
+        self._bind(system)
+
+    # What a subclass may override. Both take points x periods x units, in MW.
+
+    def extra_cost(self, schedules: Array) -> ArrayLike:
+        """A further cost in $ for each schedule. The audit includes it."""
+        return 0.0
+
+    def extra_constraints(self, schedules: Array) -> ArrayLike:
+        """Further values for each schedule that must be <= 0. The repair does not enforce them."""
+        return np.empty((len(schedules), 0))
+
+    @property
+    def has_extras(self) -> bool:
+        """Whether a subclass changes the cost or the constraints."""
+        hooks = ("extra_cost", "extra_constraints", "_evaluate", "evaluate", "do")
+        return any(
+            hook in vars(self) or getattr(type(self), hook) is not getattr(DispatchProblem, hook)
+            for hook in hooks
+        )
+
+    @property
+    def n_units(self) -> int:
+        return self.system.n_units
+
+    @cached_property
+    def n_ieq_constr(self) -> int:
+        """Counted on first use, when a subclass has set what `extra_constraints` needs."""
+        if self.constraints == "penalty":
+            return 0
+        probe = np.tile(self.system.p_max, (1, self.system.n_periods, 1))
+        return self._n_own_rows + self._further_rows(probe).shape[1]
+
+    def name(self) -> str:
+        return self.system.name
+
+    def schedule(self, x: ArrayLike | None) -> Array:
+        """The periods x units schedule that a point stands for, in MW. It is not repaired."""
+        if x is None:
+            raise InputError(
+                "There is no point: the run found nothing feasible. To see its best, pass "
+                "return_least_infeasible=True to minimize()"
+            )
+        if self._slack is None or np.size(x) != self.n_var:
+            return as_schedule(self.system, x).copy()
+        return self._decode(np.reshape(x, (1, -1)))[0]
+
+    def variables(self, schedule: ArrayLike) -> Array:
+        """The point that stands for a schedule."""
+        return self._encode(as_schedule(self.system, schedule)[None])[0].copy()
+
+    def audit(self, x: ArrayLike | None, *, tolerance: float = TOLERANCE_MW) -> Audit:
+        """Audit a point or a schedule as it is, with the subclass's extra terms."""
+        report = audit(self.system, self.schedule(x), tolerance=tolerance)
+        schedules = report.schedule[None]
+        broken = tuple(
+            Violation(f"extra_constraint_{k + 1}", None, None, float(value), measure="")
+            for k, value in enumerate(self._extra_rows(schedules)[0])
+            if not value <= tolerance
+        )
+        cost = report.cost + np.asarray(self.extra_cost(schedules)).item()
+        return replace(report, cost=cost, violations=report.violations + broken)
+
+    def repair(self, X: ArrayLike) -> Array:
+        """Feasible points near the given ones, in the same shape. Feasible ones are unchanged."""
+        schedules = self._decode(np.reshape(X, (-1, self.n_var)))
+        self._repair(schedules)
+        return self._encode(schedules).reshape(np.shape(X))
+
+    def with_system(self, system: System) -> Self:
+        """The same kind of problem, with the same settings, on another system."""
+        other = copy.copy(self)
+        other._bind(system)
+        return other
+
+    def _bind(self, system: System) -> None:
+        """Set everything that depends on the system."""
+        self._check(system)
+        self.system = system
+        self._tables = tables_of(system)
+        for cached in ("_guide", "n_ieq_constr"):
+            vars(self).pop(cached, None)
+        self._slack = self._slack_unit() if self.constraints == "slack" else None
+        self._n_own_rows = _scoring.count_inequalities(self._tables.units, system.n_periods)
+        low, high = _reachable_box(system)
+        # pymoo's PSO fails on a box without width, so a fixed unit gets a hair of it.
+        self.xl, self.xu = self._encode(np.stack((low, np.maximum(high, low + EPS))))
+        self.n_var = len(self.xl)
+        if not self.n_var:
+            raise InputError("The slack mode needs at least two units")
+        self._has_extras = self.has_extras
+        self.n_eq_constr = 0 if self.constraints == "penalty" else system.n_periods
+
+    def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        schedules = self._decode(X)
+        if self.constraints == "repair":
+            self._repair(schedules)
+            out["X"] = self._encode(schedules)
+        cost = _scoring.costs(self._tables.units, schedules)
+        G, H, violation = self._constraint_values(schedules)
+        if self._slack is not None or self._has_extras:
+            further = self._further_rows(schedules)
+            G = np.hstack((G, further))
+            cost += np.ravel(self.extra_cost(schedules))
+            extra = further[:, 0 if self._slack is None else 2 * self.system.n_periods :]
+            violation += np.maximum(extra, 0).sum(axis=1)
+        if self.constraints == "penalty":
+            out["F"] = cost + self.penalty * violation
+            return
+        out["F"], out["G"], out["H"] = cost, G, H
+        if type(self)._evaluate is DispatchProblem._evaluate:  # else G may be about to grow
+            # Left to itself, pymoo would allow 1e-4 MW of imbalance, which the audit does not.
+            out["CV"] = violation[:, None]
+
+    def _decode(self, X: Array) -> Array:
+        """A fresh points x periods x units array."""
+        schedules = np.array(X, dtype=float, order="C").reshape(len(X), self.system.n_periods, -1)
+        if schedules.shape[2] + (self._slack is not None) != self.system.n_units:
+            raise InputError(f"A point needs {self.n_var} variables, not {schedules[0].size}")
+        if self._slack is not None:
+            schedules = np.ascontiguousarray(np.insert(schedules, self._slack, 0.0, axis=2))
+            self._settle_slack(schedules, self._slack)
+        return schedules
+
+    def _encode(self, schedules: Array) -> Array:
+        if self._slack is not None:
+            schedules = np.delete(schedules, self._slack, axis=2)
+        return schedules.reshape(len(schedules), -1)
+
+    def _further_rows(self, schedules: Array) -> Array:
+        """The columns of G after the system's own: the slack's limits, then the subclass's."""
+        rows = [self._extra_rows(schedules)]
+        if (i := self._slack) is not None:
+            output = schedules[:, :, i]
+            rows = [self.system.p_min[i] - output, output - self.system.p_max[i], *rows]
+        return np.hstack(rows) - SLACK_MW
+
+    def _extra_rows(self, schedules: Array) -> Array:
+        values = np.asarray(self.extra_constraints(schedules), dtype=float)
+        if not values.ndim or len(values) != len(schedules):
+            raise InputError("extra_constraints must return one row for each schedule")
+        return values.reshape(len(schedules), -1)
+
+    # What depends on the loss model.
+
+    def _check(self, system: System) -> None:
+        if not isinstance(system.loss, KronLoss | None):
+            raise InputError(f"{system.name} is on an AC network: use ACDispatch or get_problem")
+
+    def _slack_unit(self) -> int:
+        """The unit with the widest range."""
+        return int(np.argmax(self.system.p_max - self.system.p_min))
+
+    def _settle_slack(self, schedules: Array, slack: int) -> None:
+        _scoring.settle_slack(*self._tables, schedules, slack)
+
+    def _constraint_values(self, schedules: Array) -> tuple[Array, Array, Array]:
+        """G (with `_n_own_rows` columns), H and the total violation."""
+        return _scoring.constraint_values(*self._tables, schedules, self._n_own_rows)
+
+    def _repair(self, schedules: Array) -> None:
+        """Repair in place. A point is left as it was only if no feasible schedule is known."""
+        given = schedules.copy()
+        stranded = _repairing.repair_by_sweeps(*self._tables, schedules)
+        for k in stranded.nonzero()[0]:
+            schedules[k] = given[k]
+            if self._guide is not None:
+                _repairing.repair_along(*self._tables, schedules[k], self._guide)
+
+    @cached_property
+    def _guide(self) -> Array | None:
+        """Some feasible schedule, sought only once a point has been stranded."""
+        try:
+            return np.array(feasible_schedule(self.system), order="C")
+        except InfeasibleCaseError:
+            return None
+
+
+class StaticDispatch(DispatchProblem):
+    """Economic dispatch of one period. Ramps count from the initial outputs, if there are any."""
+
+    def __init__(
+        self, system: System, *, constraints: str = "repair", penalty: float | None = None
+    ) -> None:
+        super().__init__(system, constraints=constraints, penalty=penalty)
+        if system.n_periods != 1:
+            raise InputError(f"{system.name} has {system.n_periods} periods: use DynamicDispatch")
+
+
+class DynamicDispatch(DispatchProblem):
+    """Dynamic economic dispatch: any number of periods, tied together by ramps."""
+
+
+def _reachable_box(system: System) -> tuple[Array, Array]:
+    """The limits of each period, narrowed to what the ramps reach from the initial outputs."""
+    hours = system.period_hours * np.arange(1, system.n_periods + 1)[:, None]
+    low = np.fmax(system.p_min, system.p_initial - system.ramp_down * hours)
+    high = np.fmin(system.p_max, system.p_initial + system.ramp_up * hours)
+    return np.minimum(low, system.p_max), np.maximum(high, system.p_min)
+
+
+def _steepest_slope(system: System) -> float:
+    largest = np.maximum(abs(system.p_min), abs(system.p_max))
+    smooth = abs(system.cost_linear) + 2 * abs(system.cost_quad) * largest
+    return float((smooth + system.valve_amp * system.valve_freq).max()) * system.period_hours or 1.0

@@ -1,0 +1,25 @@
+"""From a case's name or file to its problem."""
+
+from pathlib import Path
+from typing import Any
+
+from dedpymoo.cases import load_case
+from dedpymoo.model import System
+from dedpymoo.problems.dispatch import DispatchProblem, DynamicDispatch, StaticDispatch
+
+
+def get_problem(
+    case: str | Path | System,
+    *,
+    constraints: str = "repair",
+    penalty: float | None = None,
+    **case_options: Any,
+) -> DispatchProblem:
+    """The pymoo problem of a built-in case, a case file or a System.
+
+    `constraints` and `penalty` are those of `DispatchProblem`. The other options, such as
+    `demand` and `losses`, are those of `load_case`.
+    """
+    system = load_case(case, **case_options)
+    kind = StaticDispatch if system.n_periods == 1 else DynamicDispatch
+    return kind(system, constraints=constraints, penalty=penalty)
