@@ -1,0 +1,97 @@
+"""pymoo's problems and operators, called on arrays."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual, default_config
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+
+from dedpymoo.algorithms.points import Values, violation
+from dedpymoo.errors import InputError
+from dedpymoo.model._types import Array
+
+# What `minimize` and pymoo's constructor take. pymoo itself would swallow a mistyped one.
+RUN_OPTIONS = (
+    "termination",
+    "seed",
+    "callback",
+    "verbose",
+    "save_history",
+    "return_least_infeasible",
+    "output",
+    "display",
+    "archive",
+    "evaluator",
+)
+_ASKED = ["F", "G", "H"]
+
+
+def box_of(problem: Problem, algorithm: str) -> tuple[Array, Array]:
+    """The bounds of a problem, which must have one objective and a finite box."""
+    if problem.n_obj != 1:
+        raise InputError(
+            f"{algorithm} is single-objective, but {problem.name()} has {problem.n_obj} "
+            "objectives. Combine them into one, or use an algorithm such as pymoo's NSGA2"
+        )
+    if isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray):
+        low, high = (np.full(problem.n_var, edge, float) for edge in (problem.xl, problem.xu))
+        if np.isfinite(high).all() and np.isfinite(low).all() and (low <= high).all():
+            return low, high
+    raise InputError(f"{algorithm} needs real variables with finite bounds, xl <= xu")
+
+
+def needs_individuals(algorithm: Algorithm) -> bool:
+    """Whether something in the run must be shown every candidate as a pymoo Individual."""
+    evaluator = algorithm.evaluator
+    return (
+        type(evaluator) is not Evaluator
+        or evaluator.callback is not None
+        or evaluator.evaluate_values_of != _ASKED
+        or not {"eval", "_eval"}.isdisjoint(vars(evaluator))
+        or algorithm.archive is not None
+        or Individual.default_config is not default_config
+    )
+
+
+def evaluate(algorithm: Algorithm, X: Array) -> Values:
+    """What pymoo's Evaluator does, without an object for each point."""
+    algorithm.evaluator.n_eval += len(X)
+    values = algorithm.problem.evaluate(
+        X.copy(), return_values_of=_ASKED, return_as_dictionary=True, algorithm=algorithm
+    )
+    values.setdefault("X", X)
+    if "CV" not in values:
+        values["CV"] = violation(values["G"], values["H"])
+    return values
+
+
+def repaired(repair: Any, problem: Problem, X: Array, rng: np.random.Generator) -> Array:
+    plain = all(getattr(type(repair), m, None) is getattr(Repair, m) for m in ("do", "__call__"))
+    if plain and repair.vtype is None and repair.repair is None:
+        return np.array(repair._do(problem, X, random_state=rng), dtype=float)
+    return repair(problem, Population.new(X=X), random_state=rng).get("X").astype(float)
+
+
+def given_points(sampling: Any, problem: Problem) -> Array:
+    """Points x variables, from a population, an array of points, or one or several schedules."""
+    if isinstance(sampling, Population):
+        sampling = sampling.get("X")
+    try:
+        X = np.array(sampling, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"sampling must be a Sampling, a Population or an array, not {sampling!r}"
+        ) from None
+    if not X.size or not np.isfinite(X).all():
+        raise InputError("sampling must hold at least one point, and only finite numbers")
+    if X.ndim in (1, 2) and X.shape[-1] == problem.n_var:
+        return np.atleast_2d(X)
+    if X.ndim and hasattr(problem, "variables"):  # the problem knows its own layout
+        return np.array([problem.variables(one) for one in (X if X.ndim == 3 else [X])])
+    raise InputError(
+        f"sampling needs {problem.n_var} variables a point, but its shape is {X.shape}"
+    )

@@ -1,0 +1,44 @@
+"""Barnacles mating optimiser.
+
+Sulaiman et al., 2020, as in the authors' code. Equation numbers are those of Ismail et al.,
+"Implementation of HEBMO in solving convex economic dispatch problems".
+"""
+
+import numpy as np
+
+from dedpymoo.algorithms.base import ArrayAlgorithm
+from dedpymoo.algorithms.options import option
+from dedpymoo.algorithms.points import Points
+from dedpymoo.model._types import Array
+
+
+class BMO(ArrayAlgorithm):
+    """Barnacles mating optimiser. Ismail et al. run it with `pop_size=20, pl=14`.
+
+    Args:
+        pl: How many ranks apart two barnacles can be and still mate.
+        p_mean, p_std: The normal distribution of the father's share in each coordinate.
+    """
+
+    pl: int = option(default=7, low=0)
+    p_mean: float = 0.0
+    p_std: float = option(default=1.0, low=0)
+
+    def start(self) -> None:
+        self.population = self.population.fittest(self.pop_size)  # rows are ranks from here on
+
+    def propose(self) -> Array:
+        return self.mate()
+
+    def mate(self) -> Array:
+        X, rng = self.population.X, self.rng
+        dad, mum = rng.permutation(len(X)), rng.permutation(len(X))
+        near = np.abs(dad - mum) <= self.pl
+        children = rng.random((len(X), 1)) * X[mum]  # Eq. 7: sperm cast
+        father, mother = X[dad[near]], X[mum[near]]
+        p = self.p_mean + self.p_std * rng.standard_normal(father.shape)
+        children[near] = p * father + (1 - p) * mother  # Eq. 6
+        return children
+
+    def select(self, trial: Points) -> None:
+        self.population = self.population.fittest(self.pop_size, trial)

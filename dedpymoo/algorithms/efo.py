@@ -1,0 +1,85 @@
+"""Electric fish optimisation.
+
+Yilmaz and Sen, Neural Computing and Applications 32, 2020. Equation numbers are those of Yildiz
+et al., "Electric fish optimization for economic load dispatch problem", 2024. All fish move from
+one snapshot of the school, where the original moves them in turn.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from dedpymoo.algorithms.base import ArrayAlgorithm
+from dedpymoo.algorithms.options import option
+from dedpymoo.algorithms.points import Points
+from dedpymoo.model._types import Array
+
+
+class EFO(ArrayAlgorithm):
+    """Electric fish optimisation.
+
+    Args:
+        alpha: The share of its amplitude that a fish keeps each iteration.
+        k: How many active fish a passive one listens to (M in Eq. 17).
+    """
+
+    pop_size: int = 60
+    alpha: float = option(default=0.99999, low=0, high=1)
+    k: int = option(default=21, low=1)
+
+    def start(self) -> None:
+        self.frequency = self.frequencies()
+        self.amplitude = self.frequency.copy()
+
+    def frequencies(self) -> Array:
+        """Eq. 10: 1 for the best fish and 0 for the worst. Random once all are alike."""
+        f = self.population.f
+        if (spread := np.ptp(f)) > 0:
+            scaled = (f.max() - f) / spread
+            if scaled.std(ddof=1) * spread >= 1e-5:
+                return scaled
+        return self.rng.random(len(f))
+
+    def propose(self) -> Array:
+        X = self.population.X
+        is_active = self.frequency > self.rng.random(len(X))
+        active, passive = np.flatnonzero(is_active), np.flatnonzero(~is_active)
+        distance = cdist(X, X[active])  # Eq. 13; no one looks at two passive fish
+        V = np.empty_like(X)
+        V[active] = self.active_electrolocation(active, distance.T.copy())
+        V[passive] = self.passive_electrolocation(passive, active, distance[passive])
+        return V
+
+    def active_electrolocation(self, fish: np.ndarray, distance: Array) -> Array:
+        X, rng, each = self.population.X, self.rng, np.arange(len(fish))
+        k = rng.integers(X.shape[1], size=len(fish))
+        reach = (self.high - self.low)[k] * self.amplitude[fish]  # Eq. 12
+        near = distance < reach[:, None]
+        near[each, fish] = False
+        neighbour = (near * (1 - rng.random(near.shape))).argmax(axis=1)
+        stride = np.where(near.any(axis=1), X[neighbour, k] - X[fish, k], reach)  # Eq. 14 or 15
+        V = X[fish]
+        V[each, k] += (2 * rng.random(len(fish)) - 1) * stride
+        return V
+
+    def passive_electrolocation(
+        self, fish: np.ndarray, active: np.ndarray, distance: Array
+    ) -> Array:
+        X, rng, amplitude = self.population.X, self.rng, self.amplitude[active]
+        V = X[fish]
+        if amplitude.any():
+            signal = amplitude / (distance + 1e-6)
+            chance = signal / signal.sum(axis=1, keepdims=True)  # Eq. 16
+            heard = rng.multinomial(min(self.k, len(active)), chance) * amplitude
+            total = np.maximum(heard.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+            reference = np.einsum("fa,ad->fd", heard / total, X[active])  # Eq. 17
+            moves = rng.random(V.shape) > self.frequency[fish, None]  # Eq. 19
+            V += moves * (2 * rng.random(V.shape) - 1) * (reference - V)  # Eq. 18
+        lucky = np.flatnonzero(rng.random(len(fish)) < 0.5)
+        k = rng.integers(X.shape[1], size=len(lucky))
+        V[lucky, k] = self.low[k] + rng.random(len(k)) * (self.high - self.low)[k]  # Eq. 20
+        return V
+
+    def select(self, trial: Points) -> None:
+        self.population.keep_better(trial)
+        self.frequency = self.frequencies()
+        self.amplitude = self.alpha * self.amplitude + (1 - self.alpha) * self.frequency  # Eq. 11

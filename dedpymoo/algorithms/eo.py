@@ -1,0 +1,56 @@
+"""Equilibrium optimiser.
+
+Faramarzi, Heidarinejad, Stephens and Mirjalili, Knowledge-Based Systems 191, 2020, as in the
+authors' code.
+"""
+
+import numpy as np
+
+from dedpymoo.algorithms.base import ArrayAlgorithm
+from dedpymoo.algorithms.draws import signs
+from dedpymoo.algorithms.options import option
+from dedpymoo.algorithms.points import Points
+from dedpymoo.model._types import Array
+
+_SLOTS = 4
+
+
+class EO(ArrayAlgorithm):
+    """Equilibrium optimiser.
+
+    Args:
+        a1, a2: The weights of exploration and of exploitation.
+        gp: The chance that a particle has no generation term.
+    """
+
+    a1: float = option(default=2.0, low=0)
+    a2: float = option(default=1.0, low=0)
+    gp: float = option(default=0.5, low=0, high=1)
+
+    def start(self) -> None:
+        self.pool = np.tile(self.best_x, (_SLOTS, 1))  # what an empty slot stands for
+        self.pool_f = [np.inf] * _SLOTS
+        self.update_pool(self.population)
+
+    def update_pool(self, particles: Points) -> None:
+        """A particle takes the first slot that it beats. The one it ousts is not moved down."""
+        for i, f in enumerate(particles.f.tolist()):
+            for slot, held in enumerate(self.pool_f):
+                if f < held:
+                    self.pool[slot], self.pool_f[slot] = particles.X[i], f
+                if f <= held:
+                    break
+
+    def propose(self) -> Array:
+        X, rng, n = self.population.X, self.rng, self.pop_size
+        time = (1 - self.progress) ** (self.a2 * self.progress)
+        c = np.vstack((self.pool, self.pool.mean(axis=0)))[rng.integers(_SLOTS + 1, size=n)]
+        turnover = 1 - rng.random(X.shape)  # lambda, above 0
+        exponential = self.a1 * signs(rng, X.shape) * (np.exp(-time * turnover) - 1)
+        control = 0.5 * rng.random((n, 1)) * (rng.random((n, 1)) >= self.gp)
+        generation = control * (c - turnover * X) * exponential
+        return c + (X - c) * exponential + generation / turnover * (1 - exponential)
+
+    def select(self, trial: Points) -> None:
+        self.update_pool(trial)
+        self.population.keep_better(trial, ties=True)  # memory saving

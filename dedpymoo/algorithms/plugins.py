@@ -1,0 +1,94 @@
+"""Algorithm classes from a file, a module or an installed package."""
+
+import copyreg
+import hashlib
+import sys
+import traceback
+from functools import partial
+from importlib import import_module, metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from dedpymoo.errors import InputError, unknown_name
+
+ENTRY_POINT_GROUP = "dedpymoo.algorithms"
+
+
+def canonical(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
+def installed() -> dict[str, str]:
+    """`module:Class` by name, for each entry point of an installed package."""
+    points = metadata.entry_points(group=ENTRY_POINT_GROUP)
+    return dict(sorted((canonical(point.name), point.value) for point in points))
+
+
+def load_class(target: str) -> type:
+    """The pymoo Algorithm subclass that `path.py:Class` or `module:Class` names."""
+    place, _, name = target.rpartition(":")
+    try:
+        module = _load_module(place)
+    except InputError:
+        raise
+    except Exception as error:  # the user's own code: say where, without our traceback
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.name == "<module>"]
+        where = f", line {lines[0]}" if lines else ""
+        raise InputError(f"Cannot load {place}{where}: {type(error).__name__}: {error}") from error
+    if not _is_algorithm(kind := getattr(module, name, None)):
+        if kind is not None:
+            raise InputError(f"{name} in {place} is not a subclass of pymoo's Algorithm")
+        if classes := [key for key, value in vars(module).items() if _is_algorithm(value)]:
+            raise unknown_name(f"class in {place}", name, classes)
+        raise InputError(f"{place} has no algorithm class {name!r}")
+    return kind  # type: ignore[return-value]
+
+
+def _is_algorithm(value: object) -> bool:
+    from pymoo.core.algorithm import Algorithm
+
+    return isinstance(value, type) and issubclass(value, Algorithm)
+
+
+def _load_module(place: str) -> ModuleType:
+    if place.endswith(".py"):
+        path = Path(place).expanduser()
+    else:
+        try:
+            return import_module(place)
+        except ModuleNotFoundError:
+            # A console script does not search the current folder, but its user expects it to.
+            path = Path(*place.split(".")).with_suffix(".py")
+            if not path.is_file():
+                raise
+    if not path.is_file():
+        raise InputError(f"There is no file {place}")
+    return _run_source(path.read_bytes(), str(path.resolve()))
+
+
+def _run_source(source: bytes, filename: str) -> ModuleType:
+    """The module of this source, run once. Its name is its hash, so an edit makes another."""
+    name = f"dedpymoo_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = filename
+        try:
+            exec(compile(source, filename, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        for key, kind in vars(module).items():
+            if _is_algorithm(kind) and kind.__module__ == name:
+                copyreg.pickle(kind, partial(_reduce, (source, filename, key)))
+    return sys.modules[name]
+
+
+def _reduce(origin: tuple[bytes, str, str], algorithm: object) -> Any:
+    """An instance is pickled with its source, so a worker needs no copy of the file."""
+    return _blank_instance, origin, algorithm.__getstate__()
+
+
+def _blank_instance(source: bytes, filename: str, name: str) -> object:
+    return object.__new__(getattr(_run_source(source, filename), name))

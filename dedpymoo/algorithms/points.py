@@ -1,0 +1,128 @@
+"""Evaluated points as arrays, and the one number by which an algorithm ranks them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+
+from dedpymoo._jit import kernel
+from dedpymoo.model._types import Array
+
+WORST = 1e300  # the fitness of a NaN: finite, so that arithmetic on it stays quiet
+Values = dict[str, np.ndarray]
+
+
+@dataclass(eq=False, slots=True)
+class Points:
+    """Evaluated points. Index and assign to it by row, as with an array.
+
+    Attributes:
+        X: Points x variables, as the problem left them: repaired, if it repairs.
+        f: The fitness, finite and lower for better. It is the objective of a feasible point;
+            infeasible points rank behind all of those, by their violation.
+        values: What the problem returned: "F", "G", "H", "CV" and any others.
+    """
+
+    X: Array
+    f: Array
+    values: Values
+
+    def __len__(self) -> int:
+        return len(self.f)
+
+    def __getitem__(self, rows: Any) -> "Points":
+        """The rows of a slice (a view), or of a mask, a list or a number (a copy)."""
+        if isinstance(rows, int | np.integer):
+            rows = np.array([rows])
+        return Points(self.X[rows], self.f[rows], {k: v[rows] for k, v in self.values.items()})
+
+    def __setitem__(self, rows: Any, other: "Points") -> None:
+        self.X[rows] = other.X
+        self.f[[rows] if isinstance(rows, int | np.integer) else rows] = other.f
+        for key in list(self.values):
+            if key in other.values:
+                self.values[key][rows] = other.values[key]
+            else:
+                del self.values[key]
+
+    def copy(self) -> "Points":
+        return self[np.arange(len(self))]
+
+    def keep_better(self, trial: "Points", rows: Any = None, *, ties: bool = False) -> None:
+        """Greedy selection: trial k replaces row k, or `rows[k]`, if it is better."""
+        rows = np.arange(len(self)) if rows is None else np.asarray(rows)
+        wins = np.flatnonzero(trial.f <= self.f[rows] if ties else trial.f < self.f[rows])
+        if len(wins):
+            self[rows[wins]] = trial[wins]
+
+    def fittest(self, n: int, *others: "Points") -> "Points":
+        """The best `n` of these and the others, best first. In a tie the earlier one wins."""
+        parts = (self, *others)
+        keys = [key for key in self.values if all(key in part.values for part in others)]
+        merged = Points(
+            np.concatenate([part.X for part in parts]),
+            np.concatenate([part.f for part in parts]),
+            {key: np.concatenate([part.values[key] for part in parts]) for key in keys},
+        )
+        return merged[np.argsort(merged.f, kind="stable")[:n]]
+
+    def to_population(self) -> Population:
+        population = Population.new(X=self.X, **self.values)
+        for individual in population:
+            individual.evaluated.update(self.values)
+        return population
+
+
+def values_of(population: Population) -> Values:
+    """The arrays of an evaluated pymoo population, "X" among them."""
+    extras = [key for key in population[0].data if key not in ("n_gen", "n_iter")]
+    values = {key: population.get(key) for key in ("X", "F", "G", "H", "CV", *extras)}
+    for key in ("X", "F", "G", "H"):
+        values[key] = values[key].astype(float).reshape(len(population), -1)
+    values["CV"] = np.where(population.get("FEAS"), 0.0, values["CV"])
+    return values
+
+
+def violation(G: Array, H: Array) -> Array:
+    """pymoo's default CV, for all points at once."""
+    total = np.zeros((len(G), 1))
+    if G.size:
+        total[:, 0] += np.maximum(np.ascontiguousarray(G), 0.0).sum(axis=1)
+    if H.size:
+        total[:, 0] += np.maximum(np.abs(np.ascontiguousarray(H)) - 1e-4, 0.0).sum(axis=1)
+    return total
+
+
+def fitness_scale(F: Array) -> tuple[float, float]:
+    """From a first sample: an objective value that few will exceed, and a typical spread."""
+    finite = F[np.abs(F) < 1e150]
+    top = float(finite.max()) if finite.size else 0.0
+    spread = max(float(np.ptp(finite)) if finite.size else 0.0, abs(top), 1.0)
+    return top + spread, spread
+
+
+@kernel
+def rank(
+    F: Array, CV: Array, ceiling: float, spread: float, record_cv: float, record_f: float
+) -> tuple[Array, int, float, float]:
+    """Each point's fitness; the row that beats the record, or -1; and the new record.
+
+    Deb's feasibility rule as one number, with no penalty weight to tune: objectives above
+    `ceiling` are squeezed into the next `spread`, and infeasible points lie beyond that.
+    """
+    fitness, best = np.empty(len(F)), -1
+    for k in range(len(F)):
+        f, cv = F[k, 0], max(CV[k, 0], 0.0)
+        if not (f < math.inf and CV[k, 0] < math.inf):  # NaN too
+            f = cv = math.inf
+        if cv > 0.0:
+            fitness[k] = min(ceiling + spread * (1.0 + cv), WORST) if cv < math.inf else WORST
+        elif f > ceiling:
+            fitness[k] = ceiling + spread * (1.0 - spread / (spread + f - ceiling))
+        else:
+            fitness[k] = max(-WORST, min(f, WORST))
+        if cv < record_cv or (cv == record_cv and f < record_f):
+            best, record_cv, record_f = k, cv, f
+    return fitness, best, record_cv, record_f

@@ -1,0 +1,110 @@
+"""Algorithms by name. Listing them imports neither pymoo nor Numba."""
+
+import inspect
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dedpymoo.algorithms import plugins
+from dedpymoo.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from pymoo.core.algorithm import Algorithm
+
+BY_PERIOD = "/period"
+
+_OURS, _PYMOO = "dedpymoo.algorithms.", "pymoo.algorithms.soo.nonconvex."
+_BUILT_IN = {
+    "anneal": (_OURS + "anneal:Anneal", "The dispatch solver: annealing over valve points"),
+    "tlabc": (_OURS + "tlabc:TLABC", "Teaching-learning-based artificial bee colony (Chen 2018)"),
+    "fdb-tlabc": (_OURS + "tlabc:FDBTLABC", "TLABC with fitness-distance balance (Duman 2022)"),
+    "nsm-tlabc": (_OURS + "tlabc:NSMTLABC", "TLABC with natural survivors (Kahraman 2023)"),
+    "nsm-fdb-tlabc": (_OURS + "tlabc:NSMFDBTLABC", "TLABC with both NSM and FDB (Ozkaya 2024)"),
+    "eo": (_OURS + "eo:EO", "Equilibrium optimiser (Faramarzi 2020)"),
+    "ema": (_OURS + "ema:EMA", "Evolutionary mating algorithm (Sulaiman 2023), a reconstruction"),
+    "fla": (_OURS + "fla:FLA", "Fick's law algorithm (Hashim 2023)"),
+    "efo": (_OURS + "efo:EFO", "Electric fish optimisation (Yilmaz 2020)"),
+    "ep": (_OURS + "ep:EP", "Evolutionary programming (as in Ismail et al.)"),
+    "bmo": (_OURS + "bmo:BMO", "Barnacles mating optimiser (Sulaiman 2020)"),
+    "hebmo": (_OURS + "hebmo:HEBMO", "Hybrid of EP and BMO (Ismail et al.)"),
+    "mpa": (_OURS + "mpa:MPA", "Marine predators algorithm (Faramarzi 2020)"),
+    "tsa": (_OURS + "tsa:TSA", "Tunicate swarm algorithm (Kaur 2020)"),
+    "bso": (_OURS + "bso:BSO", "Bee swarm optimisation (Akbari 2010)"),
+    "ebso": (_OURS + "bso:EBSO", "Enhanced bee swarm optimisation (Niknam 2012)"),
+    "ga": (_PYMOO + "ga:GA", "pymoo's genetic algorithm"),
+    "de": (_PYMOO + "de:DE", "pymoo's differential evolution"),
+    "pso": (_PYMOO + "pso:PSO", "pymoo's particle swarm optimisation"),
+}
+
+
+def algorithm_summaries() -> dict[str, str]:
+    """A line on each algorithm, by name: the built-in ones, then the installed plug-ins."""
+    return {name: summary for name, (_, summary) in _catalogue().items()}
+
+
+def algorithm_names() -> tuple[str, ...]:
+    """The names that `get_algorithm` knows."""
+    return tuple(_catalogue())
+
+
+def get_algorithm(name: str, /, **options: Any) -> "Algorithm":
+    """A new algorithm, by its name, as `path.py:Class` or as `module:Class`.
+
+    Any of these followed by "/period" is wrapped in `PeriodByPeriod`. A mistyped option is an
+    error, for pymoo's own algorithms too.
+    """
+    if not isinstance(name, str):
+        raise InputError(f"Expected an algorithm's name, not {name!r}")
+    if name.lower().endswith(BY_PERIOD):
+        wrapper = import_module(_OURS + "periods").PeriodByPeriod
+        return wrapper(get_algorithm(name[: -len(BY_PERIOD)], **options))
+    kind = plugins.load_class(name if ":" in name else _target(name))
+    _check_options(kind, options)
+    try:
+        inspect.signature(kind.__init__).bind(None, **options)  # type: ignore[misc]
+    except TypeError as error:
+        raise InputError(f"Cannot build {kind.__name__}: {error}") from None
+    return kind(**options)
+
+
+def _catalogue() -> dict[str, tuple[str, str]]:
+    installed = plugins.installed().items()
+    return _BUILT_IN | {n: (to, f"Plug-in: {to}") for n, to in installed if n not in _BUILT_IN}
+
+
+def _target(name: str) -> str:
+    if name.endswith(".py"):
+        raise InputError(f"Name the class as well: {name}:ClassName")
+    key = plugins.canonical(name)
+    catalogue = _BUILT_IN if key in _BUILT_IN else _catalogue()
+    if key not in catalogue:
+        raise unknown_name("algorithm", name, catalogue)
+    return catalogue[key][0]
+
+
+def _check_options(kind: type, options: dict[str, Any]) -> None:
+    """pymoo's constructors swallow what they do not know, so gather what they name."""
+    from pymoo.algorithms.soo.nonconvex.de import DE, Variant
+    from pymoo.core.algorithm import Algorithm
+
+    from dedpymoo.algorithms.options import Option, reject_unknown
+
+    if hasattr(kind, "_options") or not options:  # an ArrayAlgorithm checks its own
+        return
+    # DE hands its keywords to its mating operator too.
+    owners = (*kind.__mro__[:-1], *([Variant] if issubclass(kind, DE) else []))
+    known: dict[str, Any] = {}
+    for owner in owners:
+        if "__init__" not in vars(owner):
+            continue
+        _, *parameters = inspect.signature(vars(owner)["__init__"]).parameters.values()
+        named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        known |= {p.name: p.default for p in named if p.name not in known}
+        if owner is not Algorithm and all(p.kind != p.VAR_KEYWORD for p in parameters):
+            break
+    reject_unknown(kind.__name__, options, known)
+    for name, value in options.items():
+        label = f"{kind.__name__}'s {name}"
+        if name == "pop_size":
+            Option(low=2, kind="int").checked(label, value)
+        elif isinstance(value, str) and type(known[name]) in (int, float, bool):
+            raise InputError(f"{label} must be like its default, {known[name]}, not {value!r}")

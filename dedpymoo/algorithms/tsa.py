@@ -1,0 +1,55 @@
+"""Tunicate swarm algorithm.
+
+Kaur et al., 2020, as in copies of the released code. Equation numbers are those of Ajayi, Heymann
+and Okampo, "Marine predators algorithm and tunicate swarm algorithm for power system economic
+load dispatch".
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from dedpymoo.algorithms.base import ArrayAlgorithm
+from dedpymoo.algorithms.options import option
+from dedpymoo.algorithms.points import Points
+from dedpymoo.errors import InputError
+from dedpymoo.model._types import Array
+
+
+class TSA(ArrayAlgorithm):
+    """Tunicate swarm algorithm.
+
+    Args:
+        pop_size: Our choice of default.
+        u_min, u_max: The range of the social force.
+        random_divisor: Divide Eq. 20 by 2 plus a random number, as printed, rather than by 2.
+            That draws every point towards the origin.
+    """
+
+    u_min: float = option(default=1.0, low=1)
+    u_max: float = option(default=4.0, low=1)
+    random_divisor: bool = False
+
+    def check_options(self) -> None:
+        if self.u_min > self.u_max:
+            raise InputError(f"u_min {self.u_min:g} is above u_max {self.u_max:g}")
+
+    def propose(self) -> Array:
+        return self.swarm(self.jet_propulsion())
+
+    def jet_propulsion(self) -> Array:
+        X, food = self.population.X, self.best_x
+        social = np.floor(self.u_min + self.rng.random() * (self.u_max - self.u_min))  # Eq. 17
+        s1, s2, s3, r = self.rng.random((4, *X.shape))
+        # Eq. 14-16, 18-19. The factor is symmetric about 0, so the sign of Eq. 19 is left out.
+        return food + (s2 + s3 - 2 * s1) / social * np.abs(food - r * X)
+
+    def swarm(self, Y: Array) -> Array:
+        """Eq. 20: each tunicate is averaged with the new position of the one before."""
+        for before, tunicate in pairwise(Y):
+            tunicate += before
+            tunicate /= 2 + self.rng.random(len(before)) if self.random_divisor else 2.0
+        return Y
+
+    def select(self, trial: Points) -> None:
+        self.population = trial
