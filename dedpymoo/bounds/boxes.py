@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from dedpymoo._jit import kernel
 from dedpymoo.model._types import Array
@@ -18,6 +19,8 @@ _LINEAR, _QUAD, _AMP, _FREQ, _P_MIN = range(5)  # rows of Period.costs
 _SLOPE, _OFFSET, _LEAST = range(2, 5)  # columns of a piece, after LOW and HIGH
 _OUTPUT, _COST, _NET = range(3)  # rows of a response; NET is the output less its losses
 _MAX_PIECES = 32  # a range with more valve points counts as having no valve term, until it is split
+
+_inner = register_jitable(error_model="numpy")  # only kernels call these, which compiles faster
 
 
 class Period(NamedTuple):
@@ -104,12 +107,12 @@ def split_boxes(
     return cutoff
 
 
-@kernel
+@_inner
 def _valve(costs: Array, unit: int, x: float) -> float:
     return costs[_AMP, unit] * abs(math.sin(costs[_FREQ, unit] * (x - costs[_P_MIN, unit])))
 
 
-@kernel
+@_inner
 def _cut_into_pieces(period: Period, box: Array, work: _Work) -> bool:
     """Order identical units and list the pieces. False if some unit has none."""
     costs, twin, pieces, n = period.costs, period.twin, work.pieces, len(period.twin)
@@ -148,7 +151,7 @@ def _cut_into_pieces(period: Period, box: Array, work: _Work) -> bool:
     return True
 
 
-@kernel
+@_inner
 def _respond(period: Period, price: float, work: _Work) -> tuple[float, float]:
     """Each unit's best output at `price`. Returns the bound this proves and the unmet demand."""
     side, pieces, response = int(price < 0), work.pieces, work.responses[2]
@@ -180,7 +183,7 @@ def _respond(period: Period, price: float, work: _Work) -> tuple[float, float]:
     return bound, unmet
 
 
-@kernel
+@_inner
 def _best_price(period: Period, cutoff: float, price: float, work: _Work) -> tuple[float, float]:
     """The highest bound and its price. Leaves a balanced mix of responses in `responses[0]`.
 
@@ -229,7 +232,7 @@ def _best_price(period: Period, cutoff: float, price: float, work: _Work) -> tup
     return best, best_price
 
 
-@kernel
+@_inner
 def _bound_box(
     period: Period, demand: float, cutoff: float, price: float, box: Array, work: _Work
 ) -> tuple[float, float]:
@@ -262,7 +265,7 @@ def _bound_box(
     return best, price
 
 
-@kernel
+@_inner
 def _worst_unit(period: Period, price: float, box: Array, work: _Work) -> tuple[int, float, float]:
     """The unit that the relaxation flatters most, the sum of such errors, and a cost to beat.
 
@@ -291,7 +294,7 @@ def _worst_unit(period: Period, price: float, box: Array, work: _Work) -> tuple[
     return worst, total, cost if abs(unmet) < 2.1 * period.slack else np.inf
 
 
-@kernel
+@_inner
 def _shrink(period: Period, price: float, cutoff: float, box: Array, work: _Work) -> None:
     """Drop from both ends of each range the pieces that would lift the bound to the cutoff."""
     pieces = work.pieces

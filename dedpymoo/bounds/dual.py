@@ -62,6 +62,8 @@ class Dual:
         self._values = np.empty(len(units))
         self._paths = np.empty((len(units), system.n_periods))
         self.outputs = self._paths.T
+        with progress.paused():
+            cheapest_paths(0, 0, *self._grids, self._paths, self._paths, self._values, self._paths)
 
     def __call__(self, prices: Array, around: Array) -> tuple[float, Array]:
         """The bound and its slope (the unmet demand), with the losses estimated at `around`."""

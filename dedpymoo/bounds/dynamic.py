@@ -12,6 +12,7 @@ from dedpymoo.bounds.relaxation import Relaxation
 from dedpymoo.model import System
 from dedpymoo.model._types import Array
 
+_CELLS_PER_CLIMB = 5e8
 _MAX_DILATED = 400  # periods; beyond this a dense matrix per step costs more than it gains
 
 
@@ -30,22 +31,21 @@ def prices(system: System) -> Array:
 
 def search(relaxation: Relaxation, progress: Progress) -> None:
     """Raise the bound on ever finer grids, each started from the prices of the last."""
-    n_periods = relaxation.system.n_periods
+    system = relaxation.system
+    # Valve points leave a gap far wider than anything a still finer grid could gain.
+    finest = 1e-7 if system.has_valve_points.any() else 1e-9
     with ThreadPoolExecutor(os.cpu_count()) as pool, suppress(SearchOver):
         ascent = _Ascent(relaxation)
-        for accuracy, cells, steps, stride in (
-            (1e-4, 1e7, 200, 0.05),
-            (1e-6, 2e7, 400, 0.003),
-            (1e-9, 1e8, 0, 1e-4),
-        ):
+        for accuracy, cells, stride in ((1e-4, 1e7, 0.05), (1e-6, 2e7, 0.003), (finest, 1e8, 3e-4)):
             points = _points(relaxation, cells)
             dual = Dual(relaxation, progress, pool, accuracy=accuracy, max_points=points)
-            if steps:
-                ascent.glide(dual, steps, stride, stride / 100)
-            if n_periods <= _MAX_DILATED:
-                ascent.dilate(dual, 100 * n_periods, stride / 30, accuracy / 100)
-            else:
-                ascent.glide(dual, 1000, stride / 3, stride / 300)
+            calls = max(int(_CELLS_PER_CLIMB / dual.cells), 200 if stride == 0.05 else 5)
+            if system.n_periods > _MAX_DILATED:
+                ascent.glide(dual, min(calls, 2000), stride, stride / 100)
+                continue
+            if accuracy > finest or relaxation.loss is not None:
+                ascent.glide(dual, min(calls, 300), stride, stride / 100)
+            ascent.dilate(dual, min(calls, 100 * system.n_periods), stride / 30, accuracy / 100)
 
 
 def _points(relaxation: Relaxation, cells: float) -> int:

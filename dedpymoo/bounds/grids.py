@@ -79,7 +79,9 @@ def unit_grid(relaxation: Relaxation, unit: int, accuracy: float, max_points: in
     cost[~allowed.any(axis=0)] = np.inf
     widths = np.diff(output, prepend=output[0], append=output[-1])
     rise, fall = (
-        0 if zero else min(math.ceil(min(ramp, span) / pitch - 1e-14) * len(offsets), len(output))
+        0
+        if zero
+        else min(math.ceil(min(ramp, span) / pitch * (1 - 1e-14)) * len(offsets), len(output))
         for ramp, zero in zip(ramps, stuck, strict=True)
     )
     start, stop = (output < first[0] - hair).sum(), (output <= first[1] + hair).sum()

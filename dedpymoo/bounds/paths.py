@@ -32,7 +32,7 @@ def cheapest_paths(
         x, own, below = output[begin:end], cost[begin:end], sag[begin:end]
         n, rise, fall = end - begin, steps[unit, 0], steps[unit, 1]
         table = np.empty((n_periods, n))
-        spare = np.empty((2, n + rise + fall))
+        spare = np.full((2, n + rise + fall), np.inf)
         reach = np.full(n, np.inf)  # the least cost of arriving at each point
         for j in range(steps[unit, 2], steps[unit, 3]):
             reach[j] = 0.0
@@ -59,23 +59,26 @@ def cheapest_paths(
 
 @kernel
 def _window_minima(row: Array, before: int, after: int, spare: Array, minima: Array) -> None:
-    """`minima[j] = min(row[j - before : j + after + 1])`, by doubling the window's width.
+    """`minima[j] = min(row[j - before : j + after + 1])`, by van Herk's method.
 
-    Each pass is a plain loop over two arrays, which compiles to vector instructions.
+    Cut into blocks of a window's width, every window is the tail of one block and the head of the
+    next. `spare` must be infinite wherever this does not write.
     """
-    source, target = spare[0], spare[1]
-    for j in range(len(source)):
-        source[j] = np.inf
-    inner = source[before:]
-    for j in range(len(row)):
-        inner[j] = row[j]
-    width, full = 1, before + after + 1
-    while 2 * width < full:
-        shifted = source[width:]
-        for j in range(len(source) - 2 * width + 1):
-            target[j] = source[j] if source[j] < shifted[j] else shifted[j]
-        source, target = target, source
-        width *= 2
-    shifted = source[full - width :]
-    for j in range(len(row)):
-        minima[j] = source[j] if source[j] < shifted[j] else shifted[j]
+    n, width = len(row), before + after + 1
+    heads, tails = spare[0], spare[1]
+    for start in range(0, n, width):
+        block = row[start : start + width]
+        head, tail = heads[start : start + width], tails[start + before :]
+        forward = backward = np.inf
+        last = np.uint64(len(block) - 1)  # unsigned indices skip Numba's test for negative ones
+        for j in range(np.uint64(len(block))):
+            forward = block[j] if block[j] < forward else forward
+            backward = block[last - j] if block[last - j] < backward else backward
+            head[j], tail[last - j] = forward, backward
+        beyond = head[len(block) :]
+        for j in range(len(beyond)):
+            beyond[j] = forward
+    ahead = heads[after:]
+    for j in range(n):
+        a, b = ahead[j], tails[j]
+        minima[j] = a if a < b else b

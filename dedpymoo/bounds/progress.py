@@ -1,6 +1,8 @@
 """The best bound so far, and when to stop looking for a better one."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -32,6 +34,13 @@ class Progress:
             )
         if bound > self.best[0]:
             self.best = (float(bound), method)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, so that compiling a kernel cannot use up the time to run it."""
+        started = perf_counter()
+        yield
+        self.deadline += perf_counter() - started
 
     @property
     def seconds_left(self) -> float:

@@ -45,6 +45,8 @@ class Relaxation:
         self.fall = system.ramp_down * system.period_hours + self.slack
         self.first_low = np.fmax(self.low, system.p_initial - self.fall)
         self.first_high = np.fmin(self.high, system.p_initial + self.rise)
+        for ramp in (self.rise, self.fall):
+            ramp[ramp >= system.p_max - system.p_min] = np.inf  # it cannot bind again
 
         linear, quad = np.abs(system.cost_linear), np.abs(system.cost_quad)
         largest = float((linear * size + quad * size**2 + system.valve_amp).sum())
@@ -66,8 +68,7 @@ class Relaxation:
 
     @property
     def periods_are_independent(self) -> bool:
-        span = self.system.p_max - self.system.p_min
-        return self.system.n_periods == 1 or bool((np.minimum(self.rise, self.fall) >= span).all())
+        return self.system.n_periods == 1 or bool(np.isinf([self.rise, self.fall]).all())
 
     @cached_property
     def groups(self) -> list[list[int]]:

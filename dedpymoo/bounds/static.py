@@ -16,18 +16,24 @@ _MAX_BYTES = 250e6  # of open boxes
 
 def search(relaxation: Relaxation, progress: Progress) -> None:
     """Bound each period in turn, with an equal share of the time that is left."""
+    if progress.finished:
+        return
     demand = relaxation.system.demand_mw
     alike: dict[tuple[bool, float], list[int]] = {}
     for t, demand_mw in enumerate(demand.tolist()):
         alike.setdefault((t == 0, demand_mw), []).append(t)
     bounds = relaxation.merit_order.bounds.copy()
     period = _period(relaxation)
+    with progress.paused():
+        no_slots, no_values = np.empty(0, np.intp), np.empty(0)
+        split_boxes(period, 0.0, 0.0, no_slots, no_slots, np.empty((0, 0, 0)), no_values, no_values)
     for done, periods in enumerate(alike.values()):
         if progress.finished:
             return
         deadline = perf_counter() + progress.seconds_left / (len(alike) - done)
         known = progress.known if len(demand) == 1 else np.inf
         for bound in _rising_bounds(relaxation, period, periods[0], known):
+            bound = bound if bound < relaxation.ceiling else np.inf
             bounds[periods] = np.maximum(bounds[periods], bound)
             progress.offer(bounds.sum(), "branch and bound")
             if progress.finished or perf_counter() > deadline:
@@ -60,9 +66,7 @@ def _rising_bounds(relaxation: Relaxation, period: Period, t: int, known: float)
         cutoff = split_boxes(
             period, system.demand_mw[t], cutoff, batch, free, boxes, bounds, prices
         )
-        yield (
-            min(bounds.min(), cutoff) if min(bounds.min(), cutoff) < relaxation.ceiling else np.inf
-        )
+        yield min(bounds.min(), cutoff)
 
 
 def _period(relaxation: Relaxation) -> Period:
