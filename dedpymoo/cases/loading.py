@@ -1,22 +1,73 @@
-"""A case from its name or its file."""
+"""A case from its name or its file, and back to a file."""
 
+import os
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from dedpymoo.cases.catalogue import builtin_case, case_names
-from dedpymoo.model import System
+from dedpymoo.cases.catalogue import builtin_case, case_info, case_names
+from dedpymoo.errors import InputError, unknown_name
+from dedpymoo.model import KronLoss, LossModel, System
 
 
-def load_case(case: str | Path | System, *, demand: Any = None, losses: Any = None) -> System:
-    """The System for a built-in name or a case file, with another demand or losses if given."""
+def load_case(
+    case: str | Path | System, *, demand: Any = None, losses: Any = None, **file_options: Any
+) -> System:
+    """The System for a built-in name or a case file.
+
+    `demand` and `losses` complete or override it. They and the other options are those of
+    `dedpymoo.io.read_case`.
+    """
+    from dedpymoo.io import read_case
+
+    source = _resolve(case)
+    return read_case(source, demand=demand, losses=losses, find_network=_network, **file_options)
+
+
+def export_case(case: str | Path | System, path: str | Path, **options: Any) -> System:
+    """Write a case to a .json, .xlsx, .csv or .tsv file that `load_case` reads back identical.
+
+    The options are those of `load_case`. The System that was written is returned.
+    """
+    from dedpymoo.io import write_case
+
+    system = load_case(case, **options)
+    write_case(system, path, network=_network_name(system))
+    return system
+
+
+def _resolve(case: str | Path | System) -> System | Path:
+    """A built-in name wins over a file of that name, which ./NAME reaches."""
     if isinstance(case, System):
-        system = case
-    elif case in case_names() or not Path(case).suffix:
-        system = builtin_case(str(case))
-    else:
-        from dedpymoo.io import read_case
+        return case
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"A case is a name, a path or a System, not {type(case).__name__}")
+    if isinstance(case, str) and case.lower() in case_names():
+        return builtin_case(case.lower())
+    path = Path(case)
+    if isinstance(case, str) and path.name == case and not os.path.lexists(path):
+        if not path.suffix:
+            raise unknown_name("case", case, case_names())
+        if nearest := get_close_matches(case, [*case_names(), *os.listdir()], n=1, cutoff=0.7):  # noqa: PTH208
+            raise InputError(f"{case}: no such file. Did you mean {nearest[0]!r}?")
+    return path
 
-        system = read_case(case)
-    if demand is not None:
-        system = system.replace(demand_mw=demand)
-    return system if losses is None else system.replace(loss=losses)
+
+def _network(name: str) -> LossModel:
+    """The AC network of the built-in case that a file names."""
+    loss = builtin_case(name).loss
+    if loss is None or isinstance(loss, KronLoss):
+        raise InputError(f"The file names the network of {name!r}, but that case has none")
+    return loss
+
+
+def _network_name(system: System) -> str | None:
+    if system.loss is None or isinstance(system.loss, KronLoss):
+        return None
+    for name in sorted(case_names(), key=lambda name: name != system.name):
+        if case_info(name).n_units == system.n_units and builtin_case(name).loss == system.loss:
+            return name
+    raise InputError(
+        "Only a built-in AC network can be named in a case file. "
+        "Export the units with --losses none, and keep the network in its own file"
+    )

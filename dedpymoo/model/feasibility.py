@@ -1,47 +1,109 @@
-"""Find a feasible schedule, whatever it costs."""
+"""Find a feasible schedule, whatever it costs, or explain why there is none.
+
+Sums over the units settle most infeasible cases, and a sweep through the periods most feasible
+ones. Where the sweep is stranded, linear programs plan a window of periods around that place. The
+window grows until a plan is found, or until the window alone is proven infeasible.
+"""
 
 import numpy as np
 
 from dedpymoo.errors import InfeasibleCaseError
+from dedpymoo.model._diagnosis import evident_obstacles, hidden_obstacle
+from dedpymoo.model._reach import Reach
+from dedpymoo.model._search import search
+from dedpymoo.model._sweep import EXACT_MW, advance, sweep
 from dedpymoo.model._types import Array
-from dedpymoo.model.auditing import audit
+from dedpymoo.model.auditing import TOLERANCE_MW, audit
 from dedpymoo.model.losses import KronLoss
+from dedpymoo.model.obstacles import ExplainedInfeasibility, UndecidedCaseError
 from dedpymoo.model.system import System
+
+_LARGEST_WINDOW = 200_000  # outputs
+_WIDEST_DOUBT = 32  # periods each way, for a window that has neither a plan nor a proof
+_NETWORK_STEPS = 20
 
 
 def feasible_schedule(system: System) -> Array:
-    """A feasible schedule, by a MILP whose losses are linearised again until they settle."""
-    import highspy
+    """A schedule that the audit accepts, and always the same one.
 
-    p = np.tile((system.p_min + system.p_max) / 2, (system.n_periods, 1))
-    for _ in range(20):
-        h = highspy.Highs()
-        h.silent()
-        last = list(system.p_initial)
-        rows, distance = [], []
-        for t in range(system.n_periods):
-            row = [h.addVariable(a, b) for a, b in zip(system.p_min, system.p_max, strict=True)]
-            for i, x in enumerate(row):
-                d = h.addVariable(0)
-                h.addConstrs(d >= x - p[t, i], d >= p[t, i] - x)
-                distance.append(d)
-                if t or np.isfinite(last[i]):
-                    up, down = system.ramp_up[i], system.ramp_down[i]
-                    hours = system.period_hours
-                    h.addConstr(-down * hours <= x - last[i] <= up * hours)
-                for low, high in system.zones[i]:
-                    above, span = h.addBinary(), abs(system.p_max[i]) + abs(high) + abs(low)
-                    h.addConstrs(x <= low + span * above, x >= high - span * (1 - above))
-            slope, need = np.ones(system.n_units), system.demand_mw[t]
-            if isinstance(system.loss, KronLoss):
-                gradient = system.loss.gradient(p[t])
-                slope, need = slope - gradient, need + system.loss(p[t]) - gradient @ p[t]
-            h.addConstr(h.qsum(float(s) * x for s, x in zip(slope, row, strict=True)) == need)
-            rows.append(last := row)
-        h.minimize(h.qsum(distance))
-        if h.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    It is exact to 1e-9 MW, unless the case itself can be met only within the audit's tolerance.
+
+    Raises:
+        InfeasibleCaseError: With a proof. Its `obstacles` give the period, the limit and the MW.
+        UndecidedCaseError: If neither a schedule nor a proof was found. That takes losses, or a
+            hard puzzle of zones.
+    """
+    if not isinstance(system.loss, KronLoss | None):
+        return _on_network(system)
+    reach = Reach(system)
+    if obstacles := evident_obstacles(reach):
+        raise ExplainedInfeasibility(obstacles)
+    schedule = np.empty((system.n_periods, system.n_units))
+    t = 0
+    while t < system.n_periods:
+        schedule[t], error = advance(reach, schedule[t - 1] if t else reach.initial, t)
+        t = t + 1 if error <= EXACT_MW else _plan_around(reach, schedule, t)
+    return schedule
+
+
+def _plan_around(reach: Reach, schedule: Array, stranded: int) -> int:
+    """Rewrite the schedule around a dead end. Gives the period from which the sweep goes on."""
+    total, n = schedule.shape
+    width = 2
+    while True:
+        periods = range(max(stranded - width, 0), min(stranded + width + 1, total))
+        before = schedule[periods.start - 1] if periods.start else reach.initial
+        plan, error = search(reach, before, periods)
+        if error < TOLERANCE_MW:
+            schedule[periods.start : periods.stop] = plan
+            return periods.stop
+
+        attempt = schedule.copy()
+        attempt[periods.start : periods.stop] = plan
+        if obstacle := hidden_obstacle(reach, periods, attempt):
+            raise ExplainedInfeasibility([obstacle])
+        hopeless = len(periods) == total or 3 * len(periods) * n > _LARGEST_WINDOW
+        if not hopeless and width >= _WIDEST_DOUBT:  # go on only if the past is to blame
+            hopeless = (
+                search(reach, np.full(n, np.nan), periods)[1] >= TOLERANCE_MW or not periods.start
+            )
+        if hopeless:
+            if periods.stop < total:
+                attempt[periods.stop :], _ = sweep(reach, plan[-1], range(periods.stop, total))
+            raise _undecided(reach.system, attempt)
+        width *= 4
+
+
+def _on_network(system: System) -> Array:
+    """Add the network's losses to the demand until they settle.
+
+    Only a lack of capacity is proven: it holds for any network that loses power.
+    """
+    lossless = system.replace(loss=None)
+    obstacles = evident_obstacles(Reach(lossless))
+    if beyond := [obstacle for obstacle in obstacles if obstacle.limit == "capacity"]:
+        raise ExplainedInfeasibility(beyond)
+    schedule, _ = sweep(Reach(lossless), system.p_initial, range(system.n_periods))
+    checked = audit(system, schedule)
+    for _ in range(_NETWORK_STEPS):
+        if np.abs(checked.mismatch_mw).max() <= EXACT_MW or not np.isfinite(checked.loss_mw).all():
             break
-        p = np.array([h.vals(row) for row in rows])
-        if audit(system, p, tolerance=1e-9).feasible:
-            return p
-    raise InfeasibleCaseError("No feasible schedule was found")
+        try:
+            schedule = feasible_schedule(
+                lossless.replace(demand_mw=system.demand_mw + checked.loss_mw)
+            )
+        except (InfeasibleCaseError, UndecidedCaseError):
+            break
+        checked = audit(system, schedule)
+    if not checked.feasible:
+        raise _undecided(system, schedule)
+    return schedule
+
+
+def _undecided(system: System, attempt: Array) -> UndecidedCaseError:
+    violations = audit(system, attempt).violations
+    return UndecidedCaseError(
+        "Found no feasible schedule, and no proof that there is none. In the nearest attempt, "
+        f"{violations[0]}.",
+        attempt,
+    )

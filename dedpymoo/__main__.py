@@ -1,0 +1,6 @@
+"""`python -m dedpymoo`."""
+
+from dedpymoo.cli import main
+
+if __name__ == "__main__":
+    main()

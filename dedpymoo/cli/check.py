@@ -1,0 +1,122 @@
+"""`dedpymoo check`."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+from typer import Option
+
+from dedpymoo.cases import load_case
+from dedpymoo.cli import results
+from dedpymoo.cli.options import (
+    AsJson,
+    Case,
+    CaseOptions,
+    Plot,
+    WithBound,
+    text_options,
+    with_case_options,
+)
+from dedpymoo.cli.terminal import note, show, show_json, wrapped
+from dedpymoo.errors import InfeasibleCaseError, InputError
+from dedpymoo.io.schedules import read_schedule_file
+from dedpymoo.io.writing import audit_as_json
+from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, audit
+from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.model.obstacles import UndecidedCaseError
+
+if TYPE_CHECKING:
+    from dedpymoo.bounds import Bound
+
+_UNREACHABLE = "is below what any feasible schedule can reach"
+
+
+@with_case_options
+def check(
+    case: Case,
+    schedule: Annotated[
+        str, typer.Argument(metavar="SCHEDULE", help="A table or JSON file.", show_default=False)
+    ],
+    *,
+    tolerance: Annotated[
+        float, Option(metavar="MW", help="How far a constraint may be broken.")
+    ] = TOLERANCE_MW,
+    column: Annotated[
+        str | None, Option(metavar="NAME", help="One of several schedules printed side by side.")
+    ] = None,
+    bound: WithBound = True,
+    bound_time: Annotated[
+        float, Option(metavar="SECONDS", help="The time limit of the bound.")
+    ] = 2.0,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    case_options: CaseOptions,
+) -> None:
+    """Audit a schedule: recompute its cost, and list every constraint it breaks."""
+    if not bound_time >= 0:
+        raise InputError(f"--bound-time must be zero or more seconds, not {bound_time:g}")
+    if plot is not None:
+        results.check_plot(plot)
+    system = load_case(case, **case_options)
+    file = read_schedule_file(schedule, system, column=column, **text_options(case_options))
+    with np.errstate(over="ignore", invalid="ignore"):  # absurd outputs are reported as violations
+        checked = audit(system, file.schedule, tolerance=tolerance)
+    proven, reason = _bound(checked, bound, bound_time)
+
+    claimed, remarks = file.claimed_cost, []
+    cost_below = proven is not None and proven.rules_out(checked.cost)
+    claim_below = (
+        proven is not None
+        and claimed is not None
+        and proven.rules_out(claimed + file.claim_rounding)
+    )
+    if cost_below:
+        remarks.append(f"This schedule's cost {_UNREACHABLE}: it gains from its violations.")
+    if claim_below:
+        remarks.append(f"The claimed cost {_UNREACHABLE}.")
+    if 0 < checked.max_violation <= 0.05:
+        remarks.append("Rounding in print can cause violations this small: see --tolerance.")
+    if reason:
+        note(reason)
+
+    if as_json:
+        show_json(
+            audit_as_json(checked)
+            | results.bound_as_json(checked, proven)
+            | {"claimed_cost": claimed, "below_bound": cost_below, "claim_below_bound": claim_below}
+            | ({"proven_infeasible": True, "reason": reason} if reason else {})
+        )
+    else:
+        others = []
+        if claimed is not None:
+            difference = round(claimed - checked.cost, 2) + 0
+            others.append(("Claimed cost", f"{claimed:,.2f} ({difference:+,.2f} from the audit's)"))
+        if system.loss is not None:
+            lost = checked.loss_mw.sum() * (system.period_hours if system.n_periods > 1 else 1)
+            others.append(("Loss", f"{lost:,.4f} {'MWh' if system.n_periods > 1 else 'MW'}"))
+        verdict = results.verdict_lines(checked, proven, *others)
+        show(results.title(system), "", *verdict, *(f"\n{wrapped(text)}" for text in remarks))
+    if plot is not None:
+        results.save_plot(checked, plot)
+        note(f"Wrote {plot}")
+    raise typer.Exit(0 if checked.feasible else 1)
+
+
+def _bound(checked: Audit, wanted: bool, seconds: float) -> tuple["Bound | None", str]:
+    """The lower bound, or else why the case has no feasible schedule at all."""
+    system = checked.system
+    if not isinstance(system.loss, KronLoss | None):
+        return None, ""
+    try:
+        if not checked.feasible:
+            with suppress(UndecidedCaseError):
+                feasible_schedule(system)
+        if not wanted:
+            return None, ""
+        from dedpymoo.bounds import lower_bound
+
+        start = checked.schedule if checked.feasible else None
+        return lower_bound(system, time_limit=seconds, schedule=start), ""
+    except InfeasibleCaseError as error:
+        return None, str(error)

@@ -1,0 +1,127 @@
+"""`dedpymoo solve`."""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from dedpymoo.cases import load_case
+from dedpymoo.cli import results
+from dedpymoo.cli.options import (
+    AsJson,
+    Case,
+    CaseOptions,
+    Plot,
+    WithBound,
+    parse_options,
+    text_options,
+    with_case_options,
+)
+from dedpymoo.cli.terminal import note, progress_display, show, show_json
+from dedpymoo.errors import InputError
+from dedpymoo.io import read_schedule, write_schedule
+from dedpymoo.io.documents import check_output
+from dedpymoo.io.writing import audit_as_json
+
+
+@with_case_options
+def solve(
+    case: Case,
+    *,
+    algorithm: Annotated[
+        str,
+        Option("--algorithm", "-a", metavar="NAME", help="A name, file.py:Class or module:Class."),
+    ] = "anneal",
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="An option of the algorithm. Repeatable."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 1,
+    evals: Annotated[int | None, Option(metavar="N", help="Stop after N evaluations.")] = None,
+    time: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this time.")] = None,
+    constraints: Annotated[
+        str, Option(metavar="MODE", help="repair, explicit, slack or penalty.")
+    ] = "repair",
+    penalty: Annotated[
+        float | None, Option(metavar="X", help="The weight of violations in penalty mode.")
+    ] = None,
+    by_period: Annotated[bool, Option("--by-period", help="Solve one period at a time.")] = False,
+    start: Annotated[str | None, Option(metavar="FILE", help="A schedule to start from.")] = None,
+    bound: WithBound = True,
+    bound_time: Annotated[
+        float | None, Option(metavar="SECONDS", help="The time limit of the bound.")
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Save the schedule: .csv, .tsv, .json or .xlsx.")
+    ] = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    case_options: CaseOptions,
+) -> None:
+    """Find a cheap schedule, audit it, and prove how far from optimal it can be.
+
+    Ctrl-C ends the search and gives the best schedule so far.
+    """
+    if evals is not None and time is not None:
+        raise InputError("Give --evals or --time, not both")
+    options = parse_options(option or ())
+    results.check_outputs([out, plot], inputs=[case, *map(str, case_options.values())])
+    if out is not None:
+        check_output(out)
+    if plot is not None:
+        results.check_plot(plot)
+    system = load_case(case, **case_options)
+    first = None if start is None else read_schedule(start, system, **text_options(case_options))
+
+    from dedpymoo.studies.solving import solve as solve_case
+
+    nothing = {"schedule_mw": None, "lower_bound": None, "seed": seed, "n_eval": 0, "seconds": 0.0}
+    with (
+        results.json_if_unmet(as_json, case=system.name, **nothing),
+        redirect_stdout(sys.stderr),  # whatever a plug-in prints
+        progress_display() as progress,
+    ):
+        solution = solve_case(
+            system,
+            algorithm,
+            seed=seed,
+            evals=evals,
+            time=time,
+            bound=bound,
+            bound_time=bound_time,
+            start=first,
+            by_period=by_period,
+            options=options,
+            progress=progress,
+            constraints=constraints,
+            penalty=penalty,
+        )
+    audit = solution.audit
+    if solution.interrupted:
+        note("Interrupted: this is the best schedule so far.")
+    details = results.bound_as_json(audit, solution.bound) | {
+        key: getattr(solution, key)
+        for key in ("algorithm", "seed", "n_eval", "seconds", "interrupted")
+    }
+    try:
+        if out is not None:
+            write_schedule(audit, out, details=details)
+            note(f"Wrote {out}")
+    finally:  # a full disk must not lose the result, nor a closed pipe the file
+        if as_json:
+            show_json(audit_as_json(audit) | details)
+        else:
+            work = f"{results.count(solution.n_eval, 'evaluation')}, " if solution.n_eval else ""
+            search = (
+                "Search",
+                f"{solution.algorithm}, seed {seed}, {work}{solution.seconds:.1f} s",
+            )
+            lines = results.schedule_lines(audit)
+            verdict = results.verdict_lines(audit, solution.bound, search)
+            show(results.title(system), "", *lines, "", *verdict)
+    if plot is not None:
+        results.save_plot(audit, plot)
+        note(f"Wrote {plot}")
+    raise typer.Exit(0 if audit.feasible else 1)

@@ -1,0 +1,136 @@
+"""Period labels: numbers, clock times or dates. They give the order and the length of periods."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from itertools import pairwise
+
+from dedpymoo.io.numbers import plain
+from dedpymoo.io.reporting import Problems, notify, quoted
+from dedpymoo.io.tables import Row, Table
+
+_COUNT = re.compile(
+    r"(?:(?:hour|hr|h|t|period) ?_?)?(\d{1,9})(?:[.,]0*)?(?: ?(?:h|hr|st|nd|rd|th))?(?: ?- ?\d+)?"
+)
+_TIME = r"(\d\d?)(?:[:h](\d\d)(?::(\d\d))?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?)?"
+_CLOCK = re.compile(rf"{_TIME}(?: ?(?:-|to) ?\d.*)?")
+_DATED = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})(?:[ t,]+(.*))?")
+_DAY = 86_400
+
+
+def is_label(cell: str) -> bool:
+    text = plain(cell).lower()
+    return bool(_COUNT.fullmatch(text) or _CLOCK.fullmatch(text) or _DATED.fullmatch(text))
+
+
+def in_order(
+    table: Table, rows: list[Row], columns: list[int], problems: Problems, *, strict: bool = True
+) -> tuple[list[Row], float | None]:
+    """The rows in order of time, and the hours between them if their labels tell.
+
+    A gap or a repeat is a problem, or only a notice for times that are not `strict`.
+    """
+    if len(rows) < 2 or not columns:
+        return rows, None
+    # Of a date and an hour, or an index and a time, the column that changes most is the label.
+    column = max(columns, key=lambda c: (len({r.cell(c) for r in rows}), ":" in rows[0].cell(c)))
+    labels = [plain(row.cell(column)).lower() for row in rows]
+    if len(columns) > 1:
+        column = next((c for c in columns if _clock(rows[1].cell(c).lower()) is not None), column)
+        labels = [plain(row.cell(column)).lower() for row in rows]
+    readings = list(_readings(labels))
+    if not readings:
+        return rows, None
+    for times, unit in readings:
+        if step := _even_step(times, unit):
+            return rows, step / 3600 if unit == "seconds" else None
+    for times, unit in readings:
+        if step := _even_step(sorted(times), unit, wraps=False):
+            if not any(row.shift for row in rows):
+                notify(f"{table.label}: the periods were put in the order of their labels.")
+            ordered = [rows[i] for i in sorted(range(len(rows)), key=times.__getitem__)]
+            return ordered, step / 3600 if unit == "seconds" else None
+
+    times, unit = readings[0]
+    steps = _steps(times, unit)
+    usual = 1 if unit == "count" else sorted(steps)[(len(steps) - 1) // 2]
+    for t in [t for t, step in enumerate(steps) if step != usual or step <= 0][:10]:
+        where = table.where(rows[t + 1], column)
+        cause = f"{quoted(rows[t + 1].cell(column))} follows {quoted(rows[t].cell(column))}"
+        if strict:
+            hint = ". To read the rows as they stand, set --period-hours"
+            problems.add(where, f"{cause}: a period is missing or repeated{hint}")
+        else:
+            notify(f"{where}: {cause}. The rows were read as they stand.")
+    return rows, None
+
+
+def _steps(times: list[int], unit: str, *, wraps: bool = True) -> list[int]:
+    """From each label to the next. Hours and clock times start again each day."""
+    steps = [b - a for a, b in pairwise(times)]
+    if wraps and unit == "count" and max(times) - min(times) + 1 in (24, 48, 96):
+        return [1 if step == min(times) - max(times) else step for step in steps]
+    if wraps and unit == "seconds" and max(times) <= _DAY:
+        return [step % _DAY for step in steps]
+    return steps
+
+
+def _even_step(times: list[int], unit: str, *, wraps: bool = True) -> int | None:
+    steps = set(_steps(times, unit, wraps=wraps))
+    step = steps.pop()
+    backwards = wraps and max(times) <= _DAY and step > _DAY // 2
+    return None if steps or step <= 0 or backwards or (unit == "count" and step != 1) else step
+
+
+def _readings(labels: list[str]) -> Iterator[tuple[list[int], str]]:
+    """Each way to read all the labels: as counts, or as seconds."""
+    parsers: list[tuple[Callable[[str], int | None], str]] = [
+        (_count, "count"),
+        (_clock, "seconds"),
+        (_iso, "seconds"),
+        (lambda label: _dated(label, day_first=True), "seconds"),
+        (lambda label: _dated(label, day_first=False), "seconds"),
+    ]
+    for parse, unit in parsers:
+        times = []
+        for label in labels:
+            if (time := parse(label)) is None:
+                break
+            times.append(time)
+        else:
+            yield times, unit
+
+
+def _count(label: str) -> int | None:
+    match = _COUNT.fullmatch(label)
+    return int(match[1]) if match else None
+
+
+def _clock(label: str) -> int | None:
+    if not (match := _CLOCK.fullmatch(label)):
+        return None
+    hour = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
+    minute = int(match[2] or 0)
+    return 3600 * hour + 60 * minute + int(match[3] or 0)
+
+
+def _iso(label: str) -> int | None:
+    try:
+        moment = datetime.fromisoformat(label.upper()) if "-" in label else None
+    except ValueError:
+        return None
+    return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) if moment else None
+
+
+def _dated(label: str, *, day_first: bool) -> int | None:
+    match = _DATED.fullmatch(label)
+    if not match or (time := _clock(match[4] or "0:00")) is None:
+        return None
+    a, b, c = map(int, match.groups()[:3])
+    year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
+    try:
+        return (
+            round(datetime(year + 2000 * (year < 100), month, day, tzinfo=UTC).timestamp()) + time
+        )
+    except ValueError:
+        return None

@@ -1,0 +1,257 @@
+"""Finding the outputs in a printed schedule, among its hours, totals, losses and costs."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dedpymoo.errors import InputError, unknown_name
+from dedpymoo.io.headings import Heading, heading
+from dedpymoo.io.numbers import is_blank, is_number, readings, shifted
+from dedpymoo.io.periods import in_order, is_label
+from dedpymoo.io.reporting import Problems, listed, notify, quoted
+from dedpymoo.io.tables import HEADER_SEARCH, Row, Table, is_prose, is_total
+from dedpymoo.model import System
+from dedpymoo.model._types import Array
+
+_NUMBERED = re.compile(r"(?:p?(?:g|gen|generator|unit|u)|p|output|power)(?:no)?0*(\d{1,5})")
+_COST_NOTE = re.compile(r"\bcost\b[^\d:=]{0,20}[:=]?\s*\$?(\d[\d.,]*\d)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """A table with periods in rows, and the column of each unit."""
+
+    table: Table
+    headings: list[Heading]
+    body: list[Row]
+    units: list[int]
+
+    def columns(self, field: str) -> list[int]:
+        named = (c for c, head in enumerate(self.headings) if head.period_field == field)
+        return [column for column in named if column not in self.units]
+
+
+def read_schedule_table(
+    table: Table, system: System, choice: str | None, problems: Problems
+) -> tuple[Array, list[float], list[float]]:
+    """The schedule, the printed costs that add up to its claimed cost, and its printed demand."""
+    layout = _find_layout(table, system)
+    original, table = table, layout.table
+    labels = layout.columns("period")
+    if not labels and 0 not in layout.units and layout.headings[0].period_field is None:
+        labels = [0]
+    rows, skipped = _find_periods(layout, system, labels, choice)
+    if len(rows) != system.n_periods:
+        raise InputError(
+            f"{table.label}: the schedule has {len(rows)} periods, "
+            f"but {system.name} has {system.n_periods}"
+        )
+    rows, _ = in_order(table, rows, labels, problems, strict=False)
+    known = {c for c, head in enumerate(layout.headings) if head.period_field}
+    table.report_unused(layout.headings, rows, {*layout.units, *labels, *known})
+    table.report_skipped([row for row in skipped if not is_total(row)])
+
+    schedule = np.empty((system.n_periods, system.n_units))
+    exponents = [_exponent(table, layout.headings[column], system) for column in layout.units]
+    places = [
+        (column, layout.headings[column].text, (-abs(top) - 1, 3 * abs(top) + 1))
+        for column, top in zip(layout.units, system.p_max.tolist(), strict=True)
+    ]
+    for t, row in enumerate(rows):
+        table.check_width(row, len(layout.headings), problems)
+        schedule[t] = [table.number(row, c, name, problems, fits) for c, name, fits in places]
+    if any(exponents):
+        schedule = np.vectorize(shifted)(schedule, exponents)
+
+    costs = _claimed_costs(layout, rows, skipped) or _cost_in_notes(original)
+    loads = [c for c in layout.columns("demand") if "total" not in layout.headings[c].key]
+    return schedule, costs, _printed(table, rows, loads[0]) if loads else []
+
+
+def _exponent(table: Table, head: Heading, system: System) -> int:
+    try:
+        return 0 if head.text in system.unit_names else head.conversion("output")[0]
+    except ValueError as cause:
+        raise InputError(f"{table.label}, {quoted(head.text)}: {cause}") from None
+
+
+def _find_layout(table: Table, system: System) -> _Layout:
+    """Look for the units by name, then by number, across the table and down it."""
+    turned = None
+    nearest: tuple[int, str] = (0, "")
+    for bare in (False, True):
+        corner = heading(next((r for r in table.rows if len(r.filled) > 1), table.rows[0]).cell(0))
+        down_first = bare and corner.unit_field == "name"
+        for sideways in (down_first, not down_first):
+            if sideways and turned is None:
+                turned = table.turned()
+            candidate = turned if sideways and turned else table
+            for index, row in enumerate(candidate.rows[: 3 if sideways else HEADER_SEARCH]):
+                found, surplus = _unit_columns(row.cells, system, bare)
+                if len(found) == system.n_units and not surplus:
+                    headings, body = candidate.split_at(index)
+                    found, _ = _unit_columns([head.text for head in headings], system, bare)
+                    if len(found) == system.n_units and (body or not bare):
+                        return _Layout(candidate, headings, body, [found[i] for i in sorted(found)])
+                elif not bare and len(found) + len(surplus) > nearest[0]:
+                    missing = [n for i, n in enumerate(system.unit_names) if i not in found]
+                    cause = f"no output for {listed(missing)}"
+                    if not missing:
+                        cause = f"{system.name} has {system.n_units} units, so no {listed(surplus)}"
+                    nearest = len(found) + len(surplus), f"{candidate.where(row)}: {cause}"
+    if nearest[0] > 1:
+        raise InputError(nearest[1])
+    return _by_position(table, system)
+
+
+def _unit_columns(cells: list[str], system: System, bare: bool) -> tuple[dict[int, int], list[str]]:
+    """The column of each unit that a row names, and the units it names that the case lacks."""
+    names, n = list(system.unit_names), system.n_units
+    if cells[1 : n + 1] == names and cells[0] == "period":  # as written by this package
+        return {i: i + 1 for i in range(n)}, []
+    if not bare and sum(map(is_number, cells[:3])) == 3:
+        return {}, []
+    exact = {name: i for i, name in enumerate(names)}
+    by_key = {heading(name).key: i for i, name in enumerate(names)}
+    found: dict[int, int] = {}
+    surplus = []
+    for column, cell in enumerate(cells):
+        numeric = is_number(cell)
+        if not cell or (numeric and not bare):
+            continue
+        key = cell.removesuffix(".0") if numeric else heading(cell).key
+        unit = exact.get(cell, exact.get(key) if numeric else by_key.get(key))
+        number = _NUMBERED.fullmatch(f"g{key}" if numeric else key)
+        if unit is None and number:
+            unit = exact.get(number[1], by_key.get(f"g{number[1]}", int(number[1]) - 1))
+        if unit is None and key.startswith("p"):
+            unit = by_key.get(key[1:])
+        if unit is not None and 0 <= unit < n:
+            if unit in found and cells[found[unit]] != cell:
+                return {}, []
+            found.setdefault(unit, column)
+        elif number or numeric:
+            surplus.append(quoted(cell))
+    return found, surplus
+
+
+def _by_position(table: Table, system: System) -> _Layout:
+    """For a table that does not name the case's units: there must be just as many columns."""
+    n, periods = system.n_units, system.n_periods
+    for candidate in _both_ways(table):
+        data = [row for row in candidate.rows if _is_numeric(row) and not is_total(row)]
+        if len(data) != periods:
+            continue
+        index = candidate.rows.index(data[0])
+        filled = [c for c, cell in enumerate(data[0].cells) if cell]
+        columns = list(range(filled[0], filled[-1] + 1))
+        above = candidate.rows[index - 1] if index else Row(0, [])
+        names = above.cells if 2 * len(above.filled) > len(columns) else []
+        headings = [heading(name) for name in names + [""] * (columns[-1] + 1 - len(names))]
+        if len(columns) > n:
+            columns = [c for c in columns if headings[c].period_field in (None, "output")]
+        if len(columns) == n + 1 and _holds_labels(data, columns[0]):
+            headings[columns.pop(0)] = heading("period")
+        if len(columns) == n:
+            if n > 1 and (names or n == periods):
+                across = "columns" if candidate.lines is None else "rows"
+                notify(f"{table.label}: took its {across} for the units, in the case's order.")
+            return _Layout(candidate, headings, candidate.rows[index:], columns)
+    data = [row for row in table.rows if _is_numeric(row)]
+    width = max((len(row.filled) for row in data), default=0)
+    raise InputError(
+        f"{table.label}: found {len(data)} rows of {width} values, but {system.name} needs "
+        f"{periods} x {n} (periods x units). Head the outputs with the units' names "
+        f"({listed(system.unit_names, 3)}) or P1, P2, ..."
+    )
+
+
+def _both_ways(table: Table) -> Iterator[Table]:
+    yield table
+    if all(len(row.filled) == 1 for row in table.rows):  # one period, one output a line
+        cells = [row for row in table.rows if is_number(row.filled[0])]
+        lines = [row.number for row in cells]
+        yield replace(
+            table, rows=[Row(1, [row.filled[0] for row in cells])] * bool(cells), lines=lines
+        )
+    else:
+        yield table.turned()
+
+
+def _is_numeric(row: Row) -> bool:
+    cells = row.filled[:20]
+    return any(map(is_number, cells)) and not is_prose(cells)
+
+
+def _holds_labels(rows: list[Row], column: int) -> bool:
+    cells = [row.cell(column) for row in rows]
+    if not any(map(is_number, cells)):
+        return True
+    return cells in ([str(start + t) for t in range(len(cells))] for start in (0, 1))
+
+
+def _find_periods(
+    layout: _Layout, system: System, labels: list[int], choice: str | None
+) -> tuple[list[Row], list[Row]]:
+    """The rows that are periods, and the others."""
+    rows, skipped = list[Row](), list[Row]()
+    for row in layout.body:
+        cells = [row.cell(column) for column in layout.units[:20]]
+        labelled = any(is_label(row.cell(label)) for label in labels)
+        has_data = not all(map(is_blank, cells)) and not is_prose(cells)
+        (rows if labelled or (has_data and not is_total(row)) else skipped).append(row)
+
+    def name(row: Row) -> str:
+        return row.cell(labels[0]) if labels else ""
+
+    if len(rows) == system.n_periods + 1 > 2 and not name(rows[-1]) and name(rows[0]):
+        skipped.append(rows.pop())  # totals without a label
+    if choice is not None:
+        chosen = [r for r in rows if heading(choice).key == heading(name(r)).key]
+        if not chosen:
+            raise unknown_name("column", choice, map(name, rows))
+        return chosen, [row for row in skipped if is_total(row)]
+    if system.n_periods == 1 and len(rows) > 1 and not any(is_label(name(row)) for row in rows):
+        # Limits printed beside the outputs, or the results of several methods.
+        chosen = [r for r in rows if heading(name(r)).period_field == "output"]
+        chosen = chosen or [r for r in rows if not heading(name(r)).describes_units]
+        if len(chosen) > 1 and labels:
+            names = listed(quoted(name(row)) for row in chosen)
+            raise InputError(f"{layout.table.label} holds several schedules: {names}. Set --column")
+        return chosen, skipped + [row for row in rows if row not in chosen]
+    return rows, skipped
+
+
+def _printed(table: Table, rows: list[Row], column: int) -> list[float]:
+    """The numbers in a column that only informs. Empty if one of them cannot be read."""
+    try:
+        return [table.notation.read(row.cell(column), (10, np.inf)) for row in rows]
+    except ValueError:
+        return []
+
+
+def _claimed_costs(layout: _Layout, rows: list[Row], skipped: list[Row]) -> list[float]:
+    """The printed total if there is one, or else the cost of each period."""
+    columns = layout.columns("cost")
+    for row in filter(is_total, skipped):
+        numbers = [c for c, cell in enumerate(row.cells) if is_number(cell)]
+        if len(numbers) == 1 and "cost" in " ".join(row.filled).lower():
+            return _printed(layout.table, [row], numbers[0])
+        if columns and columns[-1] in numbers:
+            return _printed(layout.table, [row], columns[-1])
+    return _printed(layout.table, rows, columns[-1]) if columns else []
+
+
+def _cost_in_notes(table: Table) -> list[float]:
+    """A note under the table, such as "Loss (MW): 12.63, Cost ($): 15446.64"."""
+    for row in table.rows[-3:]:
+        note = (
+            table.separator.join(row.filled[:20])
+            if table.separator == ","
+            else " ".join(row.filled[:20])
+        )
+        if (match := _COST_NOTE.search(note)) and re.search("[:=]", match[0]):
+            return list(readings(match[1]).values())[:1]
+    return []

@@ -1,0 +1,117 @@
+"""Reading and writing xlsx workbooks."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from dedpymoo.errors import InputError
+from dedpymoo.io import limits
+from dedpymoo.io.numbers import Exact, format_number
+from dedpymoo.io.tables import Row
+
+Cells = Iterable[Sequence[str | float | None]]
+
+_LONGEST_TEXT = 32_767
+
+
+def read_workbook(data: bytes, label: str) -> dict[str, list[Row]]:
+    """The rows of each sheet. A formula gives the value it was last saved with."""
+    try:
+        with zipfile.ZipFile(BytesIO(data)) as archive:
+            unpacked = sum(part.file_size for part in archive.infolist())
+        limits.check_file_size(f"{label}, unpacked", unpacked)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not used
+            sheets = _read_sheets(data, label, values=False)
+            if any(
+                cell.startswith("=") for rows in sheets.values() for r in rows for cell in r.cells
+            ):
+                _fill_in_values(sheets, _read_sheets(data, label, values=True))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a damaged file
+        raise InputError(f"{label}: not a readable xlsx workbook ({error})") from None
+    return {name: [row for row in rows if any(row.cells)] for name, rows in sheets.items()}
+
+
+def _read_sheets(data: bytes, label: str, *, values: bool) -> dict[str, list[Row]]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=values)
+    return {sheet.title: list(_read_rows(sheet, label, values)) for sheet in book.worksheets}
+
+
+def _read_rows(sheet: Any, label: str, values: bool) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs save a wrong size
+    n_rows = n_cells = 0
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        # A formula that was never calculated has no value and no type.
+        texts = [
+            " " if values and cell.value is None and cell.data_type != "n" else _text(cell)
+            for cell in cells
+        ]
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            n_rows, n_cells = n_rows + 1, n_cells + len(texts)
+            limits.check_table_size(label, lines=n_rows, cells=n_cells)
+            yield Row(number, texts)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "f":
+        return str(getattr(value, "text", value) or "=")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact(repr(value))
+    if isinstance(value, datetime.timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, datetime.datetime) and value.year <= 1900:
+        return str(value.time())  # a clock time past 24:00
+    return str(value).strip()
+
+
+def _fill_in_values(sheets: dict[str, list[Row]], values: dict[str, list[Row]]) -> None:
+    for name, rows in sheets.items():
+        saved = {row.number: row for row in values[name]}
+        for row in rows:
+            for column, cell in enumerate(row.cells):
+                value = saved.get(row.number, row).cell(column)
+                if cell.startswith("=") and value:
+                    row.cells[column] = "" if value == " " else value
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Cells]) -> None:
+    """Write numbers at full precision, and text as text even where it looks like a formula."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    def cell(sheet: Any, value: str | float | None) -> Any:
+        if value is None:
+            return None
+        if isinstance(value, str):
+            text = value.encode("utf-8", "replace").decode()[:_LONGEST_TEXT]
+            made, kind = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)), "s"
+        else:
+            made, kind = WriteOnlyCell(sheet, format_number(value)), "n"  # its own is 16 digits
+        made.data_type = kind
+        return made
+
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for number, row in enumerate(rows):
+            if not number:
+                for column, title in enumerate(row, 1):
+                    width = min(max(len(str(title)) + 2, 13), 40)
+                    sheet.column_dimensions[get_column_letter(column)].width = width
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(path)

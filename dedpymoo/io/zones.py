@@ -1,0 +1,30 @@
+"""Prohibited zones written in one cell."""
+
+import re
+
+from dedpymoo.io.numbers import Notation, format_number, is_blank, plain
+from dedpymoo.io.reporting import quoted
+
+Zone = tuple[float, float]
+
+_NUMBERS = (r"-?\d{1,20}(?:\.\d{1,25})?(?:e[+-]?\d{1,3})?", r"-?\d{1,20}(?:[.,]\d{1,25}){0,3}")
+_JOINTS = (r" ?(?:-{1,2}?|to|\.\.|~) ?", r"(?: ?[,;:] ?| )")
+# In order of trial: a comma is first taken to stand between numbers, then to be part of one.
+_PAIRS = [re.compile(f"({n}){joint}({n})") for joint in _JOINTS for n in _NUMBERS]
+_BETWEEN = re.compile(r"(?:[\s,;/&|\[\](){}]|and|mw)*")
+
+
+def parse_zones(cell: str, notation: Notation) -> list[Zone]:
+    """Read "[210,240] [350,380]" or "210-240; 350-380". Raises ValueError with the cause."""
+    if is_blank(cell):
+        return []
+    text = " ".join(plain(cell).lower().split())
+    for pair in _PAIRS:
+        if _BETWEEN.fullmatch(pair.sub(" ", text)):
+            return [(notation.read(low), notation.read(high)) for low, high in pair.findall(text)]
+    raise ValueError(f"{quoted(cell)} is not a list of zones such as [210,240] [350,380]")
+
+
+def format_zones(zones: tuple[Zone, ...]) -> str:
+    """With brackets: a spreadsheet would turn 10-20 into a date."""
+    return " ".join(f"[{format_number(low)}, {format_number(high)}]" for low, high in zones)
