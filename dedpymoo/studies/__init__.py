@@ -1,0 +1,32 @@
+"""Solve one case, or compare algorithms over many runs. Plots are in `dedpymoo.studies.plots`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dedpymoo.studies.comparing import compare
+    from dedpymoo.studies.statistics import Ranking
+    from dedpymoo.studies.study import Study, load_study
+    from dedpymoo.studies.tables import format_table, write_table
+
+__all__ = ["Ranking", "Study", "compare", "format_table", "load_study", "write_table"]
+
+# Names load on first use, so that `solve` does not pay for pandas and SciPy's statistics.
+_MODULES = {
+    "Ranking": "statistics",
+    "Study": "study",
+    "compare": "comparing",
+    "format_table": "tables",
+    "load_study": "study",
+    "write_table": "tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,102 @@
+"""The description of a study, in plain values: enough to resume it, and to load it alone."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from dedpymoo.cases import best_published
+from dedpymoo.model import KronLoss, System
+from dedpymoo.model.validation import UNIT_FIELDS
+from dedpymoo.problems import DispatchProblem
+from dedpymoo.studies.budget import Budget
+from dedpymoo.studies.entries import counts_evaluations, known_optimum, options_of
+from dedpymoo.studies.folder import FORMAT, FORMAT_VERSION, Json
+from dedpymoo.studies.identity import VERSIONED_PACKAGES, identify
+from dedpymoo.studies.running import Contender
+
+_PACKAGES = (*VERSIONED_PACKAGES, "numpy", "scipy", "numba", "pandapower")
+
+
+def describe(
+    problems: Mapping[str, Problem],
+    contenders: Mapping[str, Contender],
+    shared: Budget | None,
+    seeds: Sequence[int],
+    trace_best: bool,
+) -> tuple[Json, frozenset[str]]:
+    """The manifest, and the user's modules that the problems and algorithms come from."""
+    modules: set[str] = set()
+
+    def digest(thing: object) -> str:
+        identity = identify(thing)
+        modules.update(identity.modules)
+        return identity.digest
+
+    budget = (
+        "per algorithm" if shared is None else {"text": str(shared), "identity": digest(shared)}
+    )
+    manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "versions": [{"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}],
+        "settings": {"budget": budget, "trace_best": trace_best}
+        | {package: version(package) for package in VERSIONED_PACKAGES},
+        "seeds": list(seeds),
+        "algorithms": {
+            label: {
+                "identity": digest((contender.algorithm, contender.budget)),
+                "class": type(contender.algorithm).__name__,
+                "options": options_of(contender.algorithm),
+                "budget": str(contender.budget),
+                "budget_identity": digest(contender.budget),
+                "counts_evaluations": counts_evaluations(contender.algorithm),
+            }
+            for label, contender in contenders.items()
+        },
+        "cases": {
+            label: {"identity": digest(problem)} | _describe_problem(problem)
+            for label, problem in problems.items()
+        },
+    }
+    return manifest, frozenset(modules)
+
+
+def has_bound(problem: Problem) -> bool:
+    """Whether `lower_bound` of the problem's system holds for the problem."""
+    return (
+        isinstance(problem, DispatchProblem)
+        and not problem.has_extras
+        and isinstance(problem.system.loss, KronLoss | None)
+    )
+
+
+def _describe_problem(problem: Problem) -> Json:
+    described = {"class": type(problem).__name__, "n_var": int(problem.n_var)}
+    if not isinstance(problem, DispatchProblem):
+        return described | {"optimum": known_optimum(problem)}
+    published = None if problem.has_extras else best_published(problem.system)
+    return described | {
+        "constraints": problem.constraints,
+        "published_best": published and published.cost,
+        "published_source": published and f"{published.algorithm}, {published.source}",
+        "system": _system_to_json(problem.system),
+    }
+
+
+def _system_to_json(system: System) -> Json:
+    """The arguments of `System`. An AC network is left out: each run records its own losses."""
+    fields: dict[str, Any] = {
+        field: [value if np.isfinite(value) else None for value in getattr(system, field).tolist()]
+        for field in (*UNIT_FIELDS, "demand_mw")
+    }
+    for field in ("zones", "period_hours", "unit_names", "name", "source", "notes"):
+        fields[field] = getattr(system, field)
+    if isinstance(loss := system.loss, KronLoss):
+        fields["loss"] = {"B": loss.B.tolist(), "B0": loss.B0.tolist(), "B00": loss.B00}
+    elif loss is not None:
+        fields["notes"] = f"{system.notes} This copy from a study lacks the AC network.".strip()
+    return fields

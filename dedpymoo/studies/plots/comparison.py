@@ -1,0 +1,248 @@
+"""Plots of a study. A dagger marks an algorithm that was not on the same budget as the rest."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from dedpymoo.errors import InputError, unknown_name
+from dedpymoo.studies.plots import _style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from dedpymoo.studies.study import Study
+
+_X_LABELS = {"n_eval": "Evaluations", "n_gen": "Generations"}
+_SMALLEST_ERROR = 1e-8
+_OTHER_BUDGET = "† not on the same budget"
+
+
+def plot_convergence(
+    study: "Study",
+    case: str | None = None,
+    ax: Axes | None = None,
+    *,
+    algorithms: Iterable[str] | None = None,
+    x: str = "n_eval",
+    feasible_only: bool = True,
+) -> Axes:
+    """The median best cost so far, in a band from the lower to the upper quartile.
+
+    A run that is not yet feasible ranks last, so a line starts once most runs are feasible. An
+    algorithm that makes no evaluations is a level line at its median result.
+
+    Args:
+        x: "n_eval" or "n_gen".
+        feasible_only: False draws the cost of infeasible points too, as for a penalty method.
+    """
+    if x not in _X_LABELS:
+        raise unknown_name("x axis", x, _X_LABELS)
+    view = _CaseView(study, case, algorithms)
+    ax = _style.axes(ax)
+    traces, entries = study.traces(view.case), []
+    for label in view.algorithms:
+        runs, style = view.runs_of(label), _style.line_style(study.algorithms.index(label))
+        trace, note = traces[traces["algorithm"] == label], ""
+        if trace.empty:
+            final = view.scale(runs["cost"].where(runs["feasible"], np.inf).to_numpy())
+            median = _quartiles(final[:, None])[1]
+            level = {"color": style["color"], "linestyle": (0, (6, 2))}
+            line = ax.axhline(median[0], **level) if np.isfinite(median[0]) else ax.plot([])[0]
+            note = " (final)"
+        else:
+            grid, values = _on_one_grid(trace, x, runs[x].max(), len(runs), feasible_only)
+            low, median, high = _quartiles(view.scale(values))
+            alone = np.isfinite(median).sum() == 1
+            (line,) = ax.plot(grid, median, marker="o" if alone else "", linewidth=1.4, **style)
+            alpha = 0.18 if len(view.algorithms) <= 6 else 0.08
+            ax.fill_between(
+                grid, low, np.fmax(high, median), color=style["color"], alpha=alpha, lw=0
+            )
+        if not np.isfinite(median).any():
+            note = f" ({runs['feasible'].sum()}/{len(runs)} feasible)"
+        entries.append((line, view.name(label) + note))
+    entries += view.finish(ax, "y", ax.axhline)
+    if view.has_other_budgets:
+        entries.append((ax.plot([], linestyle="")[0], _OTHER_BUDGET))
+    if not feasible_only:
+        ax.set_title(f"{ax.get_title()}, infeasible points included")
+    ax.set_xlabel(_X_LABELS[x])
+    ax.set_xlim(left=0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    _style.plain_numbers(ax.xaxis)
+    _style.legend(ax, entries)
+    return ax
+
+
+def plot_boxes(
+    study: "Study",
+    case: str | None = None,
+    ax: Axes | None = None,
+    *,
+    algorithms: Iterable[str] | None = None,
+) -> Axes:
+    """The final costs of the feasible runs, a box per algorithm, the best ranked at the top."""
+    view = _CaseView(study, case, algorithms)
+    order = [a for a in study.friedman(view.case).mean_ranks.index if a in view.algorithms]
+    ax = _style.axes(ax, height=_style.row_height(len(order)))
+    labels = []
+    for row, label in enumerate(order):
+        runs = view.runs_of(label)
+        costs = view.scale(runs["cost"][runs["feasible"]].to_numpy())
+        note = "" if len(costs) == len(runs) else f" ({len(costs)}/{len(runs)} feasible)"
+        labels.append(view.name(label) + note)
+        if len(costs):
+            colour = _style.line_style(study.algorithms.index(label))["color"]
+            ax.boxplot(
+                costs,
+                positions=[row],
+                orientation="horizontal",
+                widths=0.6,
+                patch_artist=True,
+                manage_ticks=False,
+                boxprops={"facecolor": (*colour[:3], 0.6)},
+                medianprops={"color": "black"},
+                flierprops={"markersize": 3},
+            )
+    ax.set_yticks(range(len(order)), labels)
+    ax.set_ylim(max(len(order), 1) - 0.5, -0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    _style.legend(ax, view.finish(ax, "x", ax.axvline))
+    if view.has_other_budgets:
+        ax.set_xlabel(f"{ax.get_xlabel()};  {_OTHER_BUDGET}")
+    return ax
+
+
+def plot_ranks(
+    study: "Study", case: str | None = None, ax: Axes | None = None, *, by: str = "run"
+) -> Axes:
+    """Friedman mean ranks on one case or over all, the best at the top. See `Study.friedman`."""
+    ranking = study.friedman(case, by=by)
+    ranks = ranking.mean_ranks
+    ax = _style.axes(ax, height=_style.row_height(len(ranks)))
+    colours = [_style.line_style(study.algorithms.index(label))["color"] for label in ranks.index]
+    bars = ax.barh(range(len(ranks)), ranks, height=0.6, color=colours)
+    ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small")
+    ax.set_yticks(range(len(ranks)), [_name(study, label) for label in ranks.index])
+    note = "" if set(ranks.index) <= set(study.same_budget) else f";  {_OTHER_BUDGET}"
+    ax.set(
+        xlim=(0, 1.08 * max(len(ranks), 1)),
+        ylim=(max(len(ranks), 1) - 0.5, -0.5),
+        xlabel=f"Mean rank (1 is best){note}",
+        title=f"{_style.text(case) + ': ' if case else ''}Friedman p = {ranking.p_value:.3g}",
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return ax
+
+
+def plot_unit_convergence(
+    study: "Study",
+    case: str | None = None,
+    ax: Axes | None = None,
+    *,
+    algorithm: str | None = None,
+    seed: int | None = None,
+    period: int = 1,
+    units: Iterable[str] | None = None,
+) -> Axes:
+    """Each unit's output in the best schedule so far, along one run: by default the best one.
+
+    The study must have been run with `trace_best=True`. Periods count from 1.
+    """
+    system = study.system(case)
+    if period not in range(1, system.n_periods + 1):
+        raise InputError(f"period must be from 1 to {system.n_periods}, not {period!r}")
+    chosen = _style.pick_units(system, units)
+    n_eval, schedules = study.best_trace(case, algorithm, seed)
+    ax = _style.axes(ax)
+    lines = [
+        ax.step(n_eval, schedules[:, period - 1, unit], where="post", color=colour, lw=1.2)[0]
+        for unit, colour in zip(chosen, _style.unit_colours(len(chosen)), strict=True)
+    ]
+    _style.unit_key(ax, [system.unit_names[unit] for unit in chosen], lines)
+    title = [_style.text(name) for name in (case or study.cases[0], algorithm) if name]
+    title += [f"period {period}"] * (system.n_periods > 1)
+    ax.set(xlabel="Evaluations", ylabel="Output (MW)", title=", ".join(title), xlim=(0, None))
+    ax.grid(color="0.92")
+    _style.plain_numbers(ax.xaxis)
+    return ax
+
+
+class _CaseView:
+    """One case's runs, shown as costs or, where the optimum is known, as errors."""
+
+    def __init__(self, study: "Study", case: str | None, algorithms: Iterable[str] | None) -> None:
+        self._study, self.case = study, study._case(case)
+        self._facts = study._manifest["cases"][self.case]
+        self._runs = study._runs[study._runs["case"] == self.case]
+        asked = [algorithms] if isinstance(algorithms, str) else algorithms or study.algorithms
+        present = set(self._runs["algorithm"])
+        self.algorithms = [label for label in map(study._algorithm, asked) if label in present]
+        self.has_other_budgets = not set(self.algorithms) <= set(study.same_budget)
+
+    def runs_of(self, algorithm: str) -> "pd.DataFrame":
+        return self._runs[self._runs["algorithm"] == algorithm]
+
+    def name(self, algorithm: str) -> str:
+        return _name(self._study, algorithm)
+
+    def scale(self, costs: np.ndarray) -> np.ndarray:
+        optimum = self._facts.get("optimum")
+        return costs if optimum is None else np.maximum(costs - optimum, _SMALLEST_ERROR)
+
+    def finish(self, ax: Axes, along: str, rule: Any) -> list[tuple[Any, str]]:
+        """Label the cost axis and rule the reference costs. Gives their legend entries."""
+        axis = getattr(ax, f"{along}axis")
+        ax.set_title(_style.text(self.case))
+        ax.grid(axis=along, color="0.92")
+        if self._facts.get("optimum") is not None:
+            axis.set_label_text("Error to the optimum")
+            low, high = axis.get_data_interval()
+            if low > 0 and high > 30 * low:
+                ax.set(**{f"{along}scale": "log"})
+            return []
+        system = self._study.system(self.case) if "system" in self._facts else None
+        axis.set_label_text(_style.cost_label(system))
+        _style.plain_numbers(axis)
+        references = {
+            "published_best": ("Published best", "-."),
+            "lower_bound": ("Lower bound", ":"),
+        }
+        return [
+            (rule(self._facts[key], color="black", linestyle=dashes, linewidth=0.9), name)
+            for key, (name, dashes) in references.items()
+            if self._facts.get(key) is not None
+        ]
+
+
+def _name(study: "Study", algorithm: str) -> str:
+    return _style.text(algorithm) + " †" * (algorithm not in study.same_budget)
+
+
+def _on_one_grid(
+    trace: "pd.DataFrame", x: str, end: float, n_runs: int, feasible_only: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Runs x moments. The moments are those at which a thinned trace is exact."""
+    from dedpymoo.studies.tracking import TRACE_POINTS
+
+    moments = np.floor(end * np.linspace(0, 1, TRACE_POINTS + 1) ** 2)
+    start = trace.groupby("seed")[x].min().max()  # by when every run has a point
+    grid = np.unique(np.maximum(moments, start))
+    values = np.full((n_runs, len(grid)), np.inf)  # a run that raised has no trace, and ranks last
+    for row, (_, run) in enumerate(trace.groupby("seed")):
+        counts = run["cost"].notna() & (run["feasible"] | (not feasible_only))
+        at = np.searchsorted(run[x].to_numpy(), grid, side="right") - 1
+        values[row] = run["cost"].where(counts, np.inf).to_numpy()[at]
+    return grid, values
+
+
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    """The three quartiles of each column, NaN where one falls among infinite values."""
+    ordered = np.sort(values, axis=0)
+    position = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
+    low, high = (ordered[edge(position).astype(int)] for edge in (np.floor, np.ceil))
+    low, high = (np.where(np.isfinite(edge), edge, np.nan) for edge in (low, high))
+    return low + (high - low) * (position % 1)[:, None]

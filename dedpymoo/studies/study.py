@@ -1,0 +1,285 @@
+"""The results of a study, and the questions to ask of them."""
+
+import json
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dedpymoo.errors import InputError, unknown_name
+from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, System, Violation
+from dedpymoo.studies import statistics
+from dedpymoo.studies.folder import MANIFEST, Folder, Json
+from dedpymoo.studies.summary import HEADINGS, brief, runs_table, same_budget, summary_table
+from dedpymoo.studies.tables import format_table, html_text
+
+
+class Study:
+    """The runs of `compare` or `load_study`.
+
+    Where a method takes a case, it may be left out if the study has only one. Where it takes an
+    algorithm or a seed, leaving them out picks the best run.
+
+    Attributes:
+        cases, algorithms: The labels, in the order given.
+        same_budget: The algorithms that shared one budget.
+        folder: Where the study is saved, or None.
+    """
+
+    def __init__(self, manifest: Json, records: Iterable[Json], folder: Path | None = None) -> None:
+        self._manifest, self.folder = manifest, folder
+        self.cases: tuple[str, ...] = tuple(manifest["cases"])
+        self.algorithms: tuple[str, ...] = tuple(manifest["algorithms"])
+        self.same_budget = same_budget(manifest)
+        self._records: dict[tuple[str, str], dict[int, Json]] = {
+            (case, algorithm): {} for case in self.cases for algorithm in self.algorithms
+        }
+        for record in sorted(records, key=lambda record: record["seed"]):
+            group = self._records.get((record["case"], record["algorithm"]))
+            if group is not None:
+                group[record["seed"]] = record
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row per run. The cost of an infeasible run stands here, and enters no statistic."""
+        return self._runs.copy()
+
+    @property
+    def info(self) -> Json:
+        """What `study.json` holds: settings, package versions, and each case and algorithm."""
+        return deepcopy(self._manifest)
+
+    def summary(self, *, target: float | Mapping[str, float] | None = None) -> pd.DataFrame:
+        """A row per case and algorithm, with statistics of the feasible runs' costs.
+
+        A run succeeds if it is feasible and costs `target` or less. Without one, from here or from
+        `compare`, that is 1e-8 above a known optimum, or else 0.1 % above the best cost found or
+        published.
+        """
+        ranks = {case: self.friedman(case).mean_ranks for case in self.cases}
+        return summary_table(self._runs, self._manifest, ranks, target)
+
+    def friedman(self, case: str | None = None, *, by: str = "run") -> statistics.Ranking:
+        """Mean ranks and Friedman's test, on one case or over all.
+
+        `by="run"` ranks the algorithms once per case and seed. `by="case"` ranks their medians once
+        per case, which asks whether the order would hold on other problems.
+        """
+        if by not in ("run", "case"):
+            raise unknown_name("way of ranking", by, ("run", "case"))
+        blocks = self._scores if case is None else self._scores_of(self._case(case))
+        blocks = blocks.dropna(axis=1, how="all")
+        if by == "case":
+            blocks = blocks.groupby("case", sort=False).median()
+        return statistics.friedman(blocks)
+
+    def wilcoxon(
+        self, reference: str | None = None, *, paired: bool = False, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Test `reference` against each other algorithm, or else every pair, on each case.
+
+        The test is the rank-sum test or, if `paired`, the signed-rank test on runs of the same
+        seed. Holm's correction covers the tests of a case. `outcome` is that of `algorithm`.
+        """
+        if not 0 < alpha < 1:
+            raise InputError(f"alpha must lie between 0 and 1, not {alpha}")
+        pairs = list(combinations(self.algorithms, 2))
+        if reference is not None:
+            reference = self._algorithm(reference)
+            pairs = [(reference, rival) for rival in self.algorithms if rival != reference]
+        rows = []
+        for case in self.cases:
+            scores = {label: c.to_numpy() for label, c in self._scores_of(case).items()}
+            tests = {pair: _test(scores[pair[0]], scores[pair[1]], paired) for pair in pairs}
+            made = {pair: test for pair, test in tests.items() if test is not None}
+            adjusted = statistics.holm([p for p, _ in made.values()])
+            for (pair, (p, lead)), p_holm in zip(made.items(), adjusted, strict=True):
+                outcome = "tie" if p_holm >= alpha else "win" if lead > 0 else "loss"
+                rows.append((case, *pair, p, p_holm, outcome))
+        columns = ["case", "algorithm", "rival", "p_value", "p_holm", "outcome"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def win_tie_loss(
+        self, reference: str | None = None, *, paired: bool = False, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The outcomes of `wilcoxon`, counted over the cases."""
+        tests = self.wilcoxon(reference, paired=paired, alpha=alpha)
+        counts = {kind: tests["outcome"] == kind for kind in ("win", "tie", "loss")}
+        return tests.assign(**counts).groupby(["algorithm", "rival"], sort=False)[[*counts]].sum()
+
+    def verdict(self) -> str:
+        """Who won, by how much, and whether that is significant."""
+        return " ".join(self._verdict)
+
+    def traces(self, case: str | None = None) -> pd.DataFrame:
+        """The best point so far at some fifty moments of each run, on one case or on all."""
+        cases = self.cases if case is None else (self._case(case),)
+        fields = ["n_eval", "n_gen", "cost", "feasible"]
+        rows = [
+            (name, algorithm, seed, *point)
+            for name in cases
+            for algorithm in self.algorithms
+            for seed, record in self._records[name, algorithm].items()
+            if "trace" in record
+            for point in zip(*(record["trace"][field] for field in fields), strict=True)
+        ]
+        table = pd.DataFrame(rows, columns=["case", "algorithm", "seed", *fields])
+        return table.astype({"cost": float, "feasible": bool})
+
+    def best(
+        self, case: str | None = None, algorithm: str | None = None, seed: int | None = None
+    ) -> Any:
+        """A run's best point: its schedule (periods x units) on a dispatch case, or else its x."""
+        point = self._record(case, algorithm, seed)["best"]
+        return dict(point) if isinstance(point, dict) else np.array(point)
+
+    def best_trace(
+        self, case: str | None = None, algorithm: str | None = None, seed: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The evaluation counts along a run's trace, and `best` as it stood at each."""
+        if not self._manifest["settings"]["trace_best"]:
+            raise InputError("The best points were not kept: run compare with trace_best=True")
+        record = self._record(case, algorithm, seed, need="trace")
+        n_eval, points = record["trace"]["n_eval"], record["trace"]["best"]
+        return np.array([*n_eval, record["n_eval"]]), np.array([*points, points[-1]])
+
+    def system(self, case: str | None = None) -> System:
+        """A dispatch case's units, demand and Kron losses. An AC network is not kept."""
+        case = self._case(case)
+        fields = self._manifest["cases"][case].get("system")
+        if fields is None:
+            raise InputError(f"{case!r} is not a dispatch case")
+        return System(**fields | {"loss": KronLoss(**fields["loss"]) if "loss" in fields else None})
+
+    def audit(
+        self, case: str | None = None, algorithm: str | None = None, seed: int | None = None
+    ) -> Audit:
+        """The audit of a run's schedule, as it was made when the run ended."""
+        system, record = self.system(case), self._record(case, algorithm, seed)
+        schedule, loss = np.array(record["best"], float), np.array(record["loss_mw"], float)
+        return Audit(
+            system=system,
+            schedule=schedule,
+            cost=np.nan if record["cost"] is None else record["cost"],
+            period_cost=system.hourly_cost(schedule).sum(axis=1) * system.period_hours,
+            loss_mw=loss,
+            mismatch_mw=schedule.sum(axis=1) - system.demand_mw - loss,
+            violations=tuple(
+                Violation(kind, period, unit, np.inf if amount is None else amount, measure)
+                for kind, period, unit, amount, measure in record["violations"]
+            ),
+            tolerance=TOLERANCE_MW,
+        )
+
+    def write_report(self, path: str | Path) -> None:
+        """Write one HTML file that needs no other, and no network."""
+        from dedpymoo.studies.report import write_report
+
+        write_report(self, path)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.cases)} cases x {len(self.algorithms)} algorithms"
+        return f"<Study: {counts}, {len(self._runs):,} runs>\n{self.verdict()}"
+
+    def _repr_html_(self) -> str:
+        table = brief(self.summary()) if len(self.cases) <= 5 else self.friedman().mean_ranks
+        return f"<p>{html_text(self.verdict())}</p>{format_table(table, 'html', headings=HEADINGS)}"
+
+    @cached_property
+    def _runs(self) -> pd.DataFrame:
+        records = [record for group in self._records.values() for record in group.values()]
+        options = {k: json.dumps(v["options"]) for k, v in self._manifest["algorithms"].items()}
+        return runs_table(records, self._manifest, options)
+
+    @cached_property
+    def _scores(self) -> pd.DataFrame:
+        """Cases and seeds x algorithms. Infeasible runs are infinite, and missing ones NaN."""
+        runs = self._runs
+        score = runs["optimum_error"].fillna(runs["cost"]).where(runs["feasible"], np.inf)
+        merged = score.groupby(runs["case"]).transform(statistics.merge_ties)
+        table = runs.assign(score=merged).pivot(
+            index=["case", "seed"], columns="algorithm", values="score"
+        )
+        return table.reindex(columns=list(self.algorithms)).astype(float)
+
+    @cached_property
+    def _verdict(self) -> list[str]:
+        from dedpymoo.studies.verdict import verdict
+
+        return verdict(self)
+
+    @cached_property
+    def _all_tests(self) -> pd.DataFrame:
+        return self.wilcoxon()
+
+    def _tests_of(self, algorithm: str) -> pd.DataFrame:
+        """One algorithm's side of all pairs: a winner is picked afterwards, so all count."""
+        tests = self._all_tests
+        mirrored = tests.rename(columns={"algorithm": "rival", "rival": "algorithm"})
+        mirrored["outcome"] = tests["outcome"].map({"win": "loss", "tie": "tie", "loss": "win"})
+        both = pd.concat((tests, mirrored), ignore_index=True)
+        return both[both["algorithm"] == algorithm]
+
+    def _scores_of(self, case: str) -> pd.DataFrame:
+        return self._scores[self._scores.index.get_level_values("case") == case]
+
+    def _case(self, case: str | None) -> str:
+        if case is None and len(self.cases) > 1:
+            raise InputError(f"Name one of the study's cases: {', '.join(self.cases)}")
+        if case is not None and case not in self.cases:
+            raise unknown_name("case", case, self.cases)
+        return self.cases[0] if case is None else case
+
+    def _algorithm(self, algorithm: str) -> str:
+        if algorithm not in self.algorithms:
+            raise unknown_name("algorithm", algorithm, self.algorithms)
+        return algorithm
+
+    def _record(
+        self, case: str | None, algorithm: str | None, seed: int | None, need: str = "best"
+    ) -> Json:
+        """The cheapest feasible run that fits, or else the least infeasible."""
+        case = self._case(case)
+        labels = self.algorithms if algorithm is None else (self._algorithm(algorithm),)
+        fitting = [
+            record
+            for label in labels
+            for record in self._records[case, label].values()
+            if need in record and seed in (None, record["seed"])
+        ]
+        if not fitting:
+            which = f" of {algorithm!r}" * bool(algorithm) + f" with seed {seed}" * (
+                seed is not None
+            )
+            kind = "finished run" if need == "best" else "run with a trace"
+            raise InputError(f"The study has no {kind}{which} on {case!r}")
+        return min(fitting, key=_standing)
+
+
+def load_study(folder: str | Path) -> Study:
+    """Read a study's folder, finished or not, without running or changing anything."""
+    source = Folder(folder)
+    manifest = source.read_manifest()
+    if manifest is None:
+        raise InputError(f"{folder} is not a study: it has no {MANIFEST}")
+    return Study(manifest, source.read_records(), source.path)
+
+
+def _standing(record: Json) -> tuple[bool, float]:
+    value = record["cost" if record["feasible"] else "violation"]
+    return not record["feasible"], np.inf if value is None else value
+
+
+def _test(ours: np.ndarray, theirs: np.ndarray, paired: bool) -> tuple[float, float] | None:
+    has_ours, has_theirs = ~np.isnan(ours), ~np.isnan(theirs)
+    if paired:
+        has_ours = has_theirs = has_ours & has_theirs
+    if not (has_ours.any() and has_theirs.any()):
+        return None
+    test = statistics.signed_rank if paired else statistics.rank_sum
+    return test(ours[has_ours], theirs[has_theirs])

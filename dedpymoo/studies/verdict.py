@@ -1,0 +1,128 @@
+"""A study's answer in a few sentences: who won, by how much, and whether that is significant."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from dedpymoo.studies.tables import format_number
+
+if TYPE_CHECKING:
+    from dedpymoo.studies.study import Study
+
+_MOST_NAMES = 4
+_FEW_RUNS = 5
+
+
+def verdict(study: "Study") -> list[str]:
+    """The headline, then the sentences that support it and those that qualify it."""
+    summary, runs = study.summary(), study._runs
+    ranks = study.friedman().mean_ranks.dropna()
+    if runs.empty:
+        return ["No run has finished."]
+    if runs["error"].notna().all():
+        sentences = ["Every run failed."]
+    elif not runs["feasible"].any():
+        sentences = ["No run found a feasible solution."]
+    elif ranks.empty:
+        sentences = ["Too few runs have finished to rank the algorithms."]
+    elif len(ranks) == 1:
+        sentences = _alone(ranks.index[0], summary)
+    else:
+        sentences = _contest(study, ranks, summary)
+        fair = ranks[ranks.index.isin(study.same_budget)]
+        if ranks.index[0] not in fair.index:
+            sentences[0] = f"{sentences[0][:-1]}, on a budget of its own."
+            if len(fair) > 1:
+                sentences.append(f"On the same budget, {_contest(study, fair, summary)[0]}")
+    return sentences + _caveats(study, summary)
+
+
+def _alone(algorithm: str, summary: pd.DataFrame) -> list[str]:
+    medians = summary.xs(algorithm, level="algorithm")["median"].dropna()
+    costs = [f"{format_number(median)} on {case}" for case, median in medians.items()]
+    return [f"{algorithm} ran alone.", f"Its median cost is {_listed(costs)}."]
+
+
+def _contest(study: "Study", ranks: pd.Series, summary: pd.DataFrame) -> list[str]:
+    first, second = ranks.index[:2]
+    leaders = list(ranks.index[ranks == ranks.iloc[0]])
+    if len(leaders) > 1:
+        return [f"{_listed(leaders)} tie for first place, at a mean rank of {ranks.iloc[0]:.2f}."]
+
+    ours = study._tests_of(first)
+    ours = ours[ours["rival"].isin(ranks.index)]
+    duel = ours[ours["rival"] == second]
+    wins, losses = (int((duel["outcome"] == kind).sum()) for kind in ("win", "loss"))
+    rows = [summary.xs(label, level="algorithm") for label in (first, second)]
+    if len(duel) > 1:
+        lead = (rows[1]["median"] - rows[0]["median"]) / rows[1]["median"].abs()
+        lead = lead[lead.abs() < float("inf")]
+        size = f" Its median cost is typically {_share(lead.median())}." if len(lead) else ""
+        return [
+            f"{first} ranks first over {len(duel)} cases, and is significantly better than "
+            f"{second} on {wins}{f' and worse on {losses}' * bool(losses)}.",
+            f"Its mean rank is {ranks.iloc[0]:.2f}, against {ranks.iloc[1]:.2f}.{size}",
+        ]
+
+    case, p = duel["case"].iloc[0], duel["p_holm"].iloc[0]
+    headline = f"{first} ranks first on {case}, but its lead over {second} is not significant."
+    if wins:
+        headline = f"{first} wins on {case}, significantly ahead of {second}."
+    beaten = int((ours["outcome"] == "win").sum())
+    others = f"; it beats {beaten} of its {len(ours)} rivals significantly" * (len(ours) > 1)
+    sentences = [
+        headline,
+        _margin(rows[0].loc[case], rows[1].loc[case], second),
+        f"Wilcoxon's rank-sum test with Holm's correction gives p = {p:.2g}{others}.",
+    ]
+    if not wins and min(row.loc[case, "runs"] for row in rows) < _FEW_RUNS:
+        sentences.append("So few runs can hardly show a difference.")
+    return sentences
+
+
+def _margin(first: pd.Series, second: pd.Series, rival: str) -> str:
+    ours, theirs = first["median"], second["median"]
+    shares = ""
+    if min(first["feasible_share"], second["feasible_share"]) < 1:
+        shares = (
+            f" {first['feasible_share']:.0%} of its runs are feasible, "
+            f"against {second['feasible_share']:.0%}."
+        )
+    if pd.isna(ours) or pd.isna(theirs):
+        return shares.strip()
+    share = f" ({_share((theirs - ours) / abs(theirs))})" if theirs else ""
+    return (
+        f"Its median cost is {format_number(ours)}, against {format_number(theirs)} for {rival}: "
+        f"a difference of {format_number(abs(theirs - ours))}{share}.{shares}"
+    )
+
+
+def _share(lead: float) -> str:
+    return f"{100 * abs(lead):.3g}% {'lower' if lead >= 0 else 'higher'}"
+
+
+def _caveats(study: "Study", summary: pd.DataFrame) -> list[str]:
+    runs, sentences = study._runs, []
+    other = summary[~summary["same_budget"].astype(bool)]["budget"].groupby("algorithm").first()
+    sentences += [
+        f"{label} was not on the same budget: it had {had}." for label, had in other.items()
+    ]
+    failed = int(runs["error"].notna().sum())
+    if infeasible := int((~runs["feasible"]).sum()) - failed:
+        sentences.append(f"{infeasible:,} of {len(runs):,} runs ended infeasible and rank last.")
+    if failed:
+        run = runs[runs["error"].notna()].iloc[0]
+        sentences.append(
+            f"{failed:,} of {len(runs):,} runs failed and rank last; "
+            f"the first, of {run['algorithm']}, with {run['error'].rstrip('.')}."
+        )
+    planned = len(study.cases) * len(study.algorithms) * len(study._manifest["seeds"])
+    if len(runs) < planned:
+        sentences.append(f"The study is incomplete: it has {len(runs):,} of {planned:,} runs.")
+    return sentences
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) > _MOST_NAMES:
+        items = [*items[: _MOST_NAMES - 1], f"{len(items) - _MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
