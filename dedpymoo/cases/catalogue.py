@@ -7,6 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from dedpymoo.cases.networks import on_ieee30, on_ieee30_kron
 from dedpymoo.errors import unknown_name
 from dedpymoo.model import KronLoss, System
 
@@ -51,6 +52,12 @@ _RECIPES = {
     "ed40": _Recipe("ed40", "valve points"),
     "ed6-ajayi": _Recipe("ed6-ajayi", "quadratic costs, as Ajayi prints them"),
     "ed15-ajayi": _Recipe("ed15-ajayi", "quadratic costs, as Ajayi prints them"),
+    "ieee30": _Recipe("ieee30", "AC losses on the IEEE 30-bus network", on_ieee30()),
+    "ieee30-p110": _Recipe("ieee30", "ieee30, real load x 1.1", on_ieee30(real=1.1)),
+    "ieee30-p120": _Recipe("ieee30", "ieee30, real load x 1.2", on_ieee30(real=1.2)),
+    "ieee30-q110": _Recipe("ieee30", "ieee30, reactive load x 1.1", on_ieee30(reactive=1.1)),
+    "ieee30-q120": _Recipe("ieee30", "ieee30, reactive load x 1.2", on_ieee30(reactive=1.2)),
+    "ieee30-kron": _Recipe("ieee30", "ieee30 with derived B-coefficients", on_ieee30_kron),
 }
 
 

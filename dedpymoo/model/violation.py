@@ -10,6 +10,12 @@ _WORDING = {
     "ramp_up": "rises {} more than its ramp allows",
     "ramp_down": "falls {} more than its ramp allows",
     "zone": "is {} inside a prohibited zone",
+    "power_flow": "the AC power flow does not converge at a demand of {}",
+    "voltage_min": "is {} of nominal voltage below its minimum",
+    "voltage_max": "is {} of nominal voltage above its maximum",
+    "reactive_min": "needs {} less from its generators than their minimum",
+    "reactive_max": "needs {} more from its generators than their maximum",
+    "loading_max": "is loaded {} of its rating above its limit",
 }
 
 

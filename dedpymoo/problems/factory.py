@@ -5,6 +5,8 @@ from typing import Any
 
 from dedpymoo.cases import load_case
 from dedpymoo.model import System
+from dedpymoo.network import ACNetwork
+from dedpymoo.problems.ac import ACDispatch
 from dedpymoo.problems.dispatch import DispatchProblem, DynamicDispatch, StaticDispatch
 
 
@@ -21,5 +23,7 @@ def get_problem(
     `demand` and `losses`, are those of `load_case`.
     """
     system = load_case(case, **case_options)
+    if isinstance(system.loss, ACNetwork):
+        return ACDispatch(system, constraints=constraints, penalty=penalty)
     kind = StaticDispatch if system.n_periods == 1 else DynamicDispatch
     return kind(system, constraints=constraints, penalty=penalty)

@@ -1,0 +1,163 @@
+"""The fast power flow that searches use: the slack's output, the limits, and their slopes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from dedpymoo.model._types import Array
+from dedpymoo.network.description import Element
+from dedpymoo.network.grid import Grid
+from dedpymoo.network.limits import Limit
+from dedpymoo.network.newton import Equations
+
+
+class Flows(NamedTuple):
+    """Solved power flows, a row for each. Those that did not converge hold NaN."""
+
+    slack_mw: Array
+    excess: Array  # by how much each enforced limit is passed; negative inside it
+    voltage: np.ndarray
+
+
+class Slopes(NamedTuple):
+    """How a flow changes with the units' outputs, if all loads follow in proportion."""
+
+    loss: Array  # units
+    loss_curvature: Array  # units x units
+    excess: Array  # limits x units
+
+
+class PowerFlow:
+    """AC power flows for many dispatches at once, on pandapower's admittance matrix."""
+
+    def __init__(self, grid: Grid, limits: list[Limit]) -> None:
+        self.slack = grid.slack
+        self._grid, self._equations = grid, Equations(grid)
+        n_buses, n_units = len(grid.voltage), len(grid.units)
+        self._feeds = sparse.csr_matrix(
+            (np.ones(n_units), (grid.unit_bus, np.arange(n_units))), shape=(n_buses, n_units)
+        )
+        # The quantities watched: voltages, then reactive powers, then loadings at branch ends.
+        voltage, reactive, lines = (
+            [limit for limit in limits if limit.kind == kind]
+            for kind in ("voltage", "reactive", "lines")
+        )
+        self._voltage_buses = grid.position([limit.elements[0][1] for limit in voltage])
+        self._reactive_buses = grid.unit_bus[[grid.units.index(r.elements[0]) for r in reactive]]
+        ends = [(limit, end) for limit in lines for end in _branch_ends(grid, limit.elements[0])]
+        rows = [end.row for _, end in ends]
+        currents = sparse.vstack((grid.internal["Yf"], grid.internal["Yt"]), format="csr")
+        self._loading = sparse.diags(np.array([end.percent for _, end in ends])) @ currents[rows]
+        self._end_buses = np.array([end.bus for _, end in ends], dtype=int)
+        self._by_power = np.array([end.by_power for _, end in ends], dtype=bool)
+
+        watched = [*voltage, *reactive, *(limit for limit, _ in ends)]
+        bounds = np.array([(limit.low, limit.high) for limit in watched]).reshape(-1, 2)
+        self._quantity, side = np.nonzero(np.isfinite(bounds))
+        self._bound, self._sign = bounds[self._quantity, side], 2.0 * side - 1
+        self.n_limits = len(self._bound)
+
+    def solve(self, outputs_mw: Array, demand_mw: Array, start: np.ndarray | None = None) -> Flows:
+        """The flow of each row of outputs, at its demand. The slack's given output is not used."""
+        grid = self._grid
+        given = np.array(outputs_mw, dtype=float)
+        given[:, self.slack] = 0.0
+        fed = (
+            (self._feeds @ given.T).T + grid.fixed - np.outer(grid.load_scale(demand_mw), grid.load)
+        )
+        start = grid.voltage if start is None else np.where(np.isnan(start), grid.voltage, start)
+        voltage = self._equations.solve(fed / grid.base_mva, start)
+        balance = self._equations.power(voltage) * grid.base_mva - fed
+        excess = np.empty((len(given), 0))
+        if self.n_limits:
+            size = abs(voltage)
+            loading = abs(self._loading @ voltage.T).T * size[:, self._end_buses] ** self._by_power
+            values = np.hstack(
+                (100 * size[:, self._voltage_buses], balance.imag[:, self._reactive_buses], loading)
+            )
+            excess = self._sign * (values[:, self._quantity] - self._bound)
+        # Summed over the buses, the iteration's leftovers cancel to first order.
+        return Flows(balance.real.sum(axis=1), excess, voltage)
+
+    def slopes(self, voltage: np.ndarray) -> Slopes:
+        """The exact derivatives at a solved flow.
+
+        With every output given, the slack's too, the demand is the unknown that balances the
+        network. That is Kron's assumption, and it treats all units alike.
+        """
+        grid, equations = self._grid, self._equations
+        free, pq, n_buses = equations.free, equations.pq, len(voltage)
+        by_demand = grid.load[:, None] / grid.load_mw
+        full = sparse.hstack((equations.jacobian(voltage) * grid.base_mva, by_demand), format="csr")
+        lu = splu(sparse.vstack((full.real, full[pq].imag), format="csc"))
+        change = lu.solve(np.pad(self._feeds.toarray(), ((0, len(pq)), (0, 0))))
+        turn, stretch = np.zeros((2, *self._feeds.shape))  # of each voltage, per MW of each unit
+        turn[free], stretch[pq] = (
+            change[: len(free)],
+            change[len(free) : -1] / abs(voltage[pq, None]),
+        )
+        moved = voltage[:, None] * (stretch + 1j * turn)
+
+        # The curvature is that of the equations, each weighted by its effect on the demand.
+        effect = lu.solve(np.eye(1, len(change), len(change) - 1)[0], trans="T")
+        weights = effect[:n_buses].astype(complex)
+        weights[pq] -= 1j * effect[n_buses:]
+        half = equations.admittance.conj().T @ sparse.diags(weights * grid.base_mva)
+        form = half + half.conj().T
+        pull = (np.conj(form @ voltage) * voltage)[:, None]
+        mixed = turn.T @ (pull.imag * stretch)
+        curvature = (moved.conj().T @ (form @ moved)).real - turn.T @ (pull.real * turn)
+
+        current, size = self._loading @ voltage, abs(voltage)
+        direction = np.conj(current) / np.maximum(abs(current), 1e-12)
+        loading = (direction[:, None] * (self._loading @ moved)).real
+        loading += (self._by_power * abs(current))[:, None] * stretch[self._end_buses]
+        values = np.vstack(
+            (
+                100 * (size[:, None] * stretch)[self._voltage_buses],
+                full[self._reactive_buses].imag @ change,
+                loading * (size[self._end_buses] ** self._by_power)[:, None],
+            )
+        )
+        excess = self._sign[:, None] * values[self._quantity]
+        return Slopes(1 - change[-1], curvature - mixed - mixed.T, excess)
+
+
+class _End(NamedTuple):
+    row: int  # among the currents at all from-ends, then at all to-ends
+    bus: int
+    percent: float  # of the rating, per unit of current or of apparent power
+    by_power: bool
+
+
+def _branch_ends(grid: Grid, branch: Element) -> Iterator[_End]:
+    """The ends at which pandapower measures a branch's loading."""
+    name, index = branch
+    table = grid.net[name]
+    row, first = table.loc[index], grid.lookups["branch"][name][0] + table.index.get_loc(index)
+    # For each end: its place among the branches, its side, its rated MVA and its rated kV.
+    if name == "line":
+        mva = np.sqrt(3) * row.max_i_ka * row.df * row.parallel
+        ends = [(first, side, mva, 1.0) for side in (0, 1)]
+    elif name == "impedance":
+        ends = [(first, side, row.max_s_mva, np.nan) for side in (0, 1)]
+    elif name == "trafo":
+        mva = row.sn_mva * row.df * row.parallel
+        ends = [(first, 0, mva, row.vn_hv_kv), (first, 1, mva, row.vn_lv_kv)]
+    else:
+        ends = [
+            (first + k * len(table), min(k, 1), row[f"sn_{level}_mva"], row[f"vn_{level}_kv"])
+            for k, level in enumerate(("hv", "mv", "lv"))
+        ]
+    rated_by_power = grid.net.user_pf_options.get("trafo_loading") == "power"
+    by_power = name == "impedance" or (name != "line" and rated_by_power)
+    in_use, branches = grid.internal["branch_is"], grid.internal["branch"]
+    for place, side, mva, kv in ends:
+        if in_use[place]:
+            k = np.count_nonzero(in_use[:place])
+            bus = int(branches[k, side].real)
+            percent = 100 * grid.base_mva / mva * (1.0 if by_power else kv / grid.base_kv[bus])
+            yield _End(int(k) + side * len(branches), bus, percent, by_power)
