@@ -2,26 +2,38 @@
 
 import os
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dedpymoo.cases.catalogue import builtin_case, case_info, case_names
+from dedpymoo.cases.networks import is_network, load_on_network
 from dedpymoo.errors import InputError, unknown_name
 from dedpymoo.model import KronLoss, LossModel, System
 
 
 def load_case(
-    case: str | Path | System, *, demand: Any = None, losses: Any = None, **file_options: Any
+    case: str | Path | System,
+    *,
+    demand: Any = None,
+    losses: Any = None,
+    units: Any = None,
+    enforce: Any = None,
+    **file_options: Any,
 ) -> System:
     """The System for a built-in name or a case file.
 
     `demand` and `losses` complete or override it. They and the other options are those of
     `dedpymoo.io.read_case`.
+
+    A pandapower network, its JSON file or a MATPOWER case is a case too. `units` and `enforce`
+    are then those of `dedpymoo.network.system_from_network`, and `losses` may be "ac" or "kron".
     """
     from dedpymoo.io import read_case
 
-    source = _resolve(case)
-    return read_case(source, demand=demand, losses=losses, find_network=_network, **file_options)
+    source = case if is_network(case) else _resolve(case)
+    read = partial(read_case, demand=demand, find_network=_network, **file_options)
+    return load_on_network(source, read, losses, units, enforce, file_options)
 
 
 def export_case(case: str | Path | System, path: str | Path, **options: Any) -> System:
@@ -32,7 +44,7 @@ def export_case(case: str | Path | System, path: str | Path, **options: Any) -> 
     from dedpymoo.io import write_case
 
     system = load_case(case, **options)
-    write_case(system, path, network=_network_name(system))
+    write_case(system, path, network=_network_entry(system, path))
     return system
 
 
@@ -53,21 +65,26 @@ def _resolve(case: str | Path | System) -> System | Path:
     return path
 
 
-def _network(name: str) -> LossModel:
-    """The AC network of the built-in case that a file names."""
+def _network(name: str | dict[str, Any]) -> LossModel:
+    """The AC network that a file describes, or that of the built-in case that it names."""
+    if isinstance(name, dict):
+        from dedpymoo.network import ACNetwork
+
+        return ACNetwork.from_dict(name)
     loss = builtin_case(name).loss
     if loss is None or isinstance(loss, KronLoss):
         raise InputError(f"The file names the network of {name!r}, but that case has none")
     return loss
 
 
-def _network_name(system: System) -> str | None:
+def _network_entry(system: System, path: str | Path) -> str | dict[str, Any] | None:
     if system.loss is None or isinstance(system.loss, KronLoss):
         return None
     for name in sorted(case_names(), key=lambda name: name != system.name):
         if case_info(name).n_units == system.n_units and builtin_case(name).loss == system.loss:
             return name
+    if Path(path).suffix.lower() == ".json" and hasattr(system.loss, "to_dict"):
+        return dict(system.loss.to_dict())
     raise InputError(
-        "Only a built-in AC network can be named in a case file. "
-        "Export the units with --losses none, and keep the network in its own file"
+        "A table cannot hold this AC network. Export to .json, or use --losses kron or none"
     )

@@ -13,7 +13,10 @@ from dedpymoo.errors import InputError
 CaseOptions = dict[str, Any]
 
 Case = Annotated[
-    str, typer.Argument(metavar="CASE", help="A built-in name, or a case file.", show_default=False)
+    str,
+    typer.Argument(
+        metavar="CASE", help="A built-in name, a case file or a network file.", show_default=False
+    ),
 ]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else, on stdout.")
@@ -26,7 +29,9 @@ Plot = Annotated[
 # The keyword arguments of `load_case`: each with its type, its placeholder and its help.
 _CASE_OPTIONS: dict[str, tuple[type, str, str]] = {
     "demand": (str, "MW|FILE", "The demand: one number, or a table with one per period."),
-    "losses": (str, "FILE|none", "Loss coefficients: B, and optionally B0 and B00."),
+    "losses": (str, "FILE|none|ac|kron", "B, B0 and B00; or a network's AC or Kron losses."),
+    "units": (str, "FILE", "For a network file: a table of its units' limits and costs."),
+    "enforce": (str, "LIMITS", "Network limits to keep: voltage, reactive, lines or all."),
     "base_mva": (float, "MVA", "The base of loss coefficients that are per-unit."),
     "loss_factor": (float, "X", "A factor left off the printed B, such as 1e-4."),
     "period_hours": (float, "HOURS", "The length of a period."),

@@ -41,7 +41,7 @@ def read_case(
     cost_order: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    find_network: Callable[[str], LossModel] | None = None,
+    find_network: Callable[[Any], LossModel] | None = None,
 ) -> System:
     """Read a case file, or apply the options to a System. One InputError lists all problems.
 
@@ -124,7 +124,7 @@ class _Draft:
         self.fields: dict[str, Any] = {}
         self.label = ""
         self.own: Document | None = None  # the case file
-        self.network: str | None = None
+        self.network: str | dict[str, Any] | None = None
         self.loss_label = ""  # where the loss coefficients came from, if from a file
 
     def start_from(self, system: System) -> None:
@@ -149,7 +149,9 @@ class _Draft:
         if "period_hours" in data:
             hours = reader.number(data["period_hours"], "period_hours")
             self._set_period_hours(hours, f"{document.label}, period_hours")
-        if "network" in data:
+        if isinstance(data.get("network"), dict):
+            self.network = data["network"]
+        elif "network" in data:
             self.network = reader.text(data["network"], "network")
         self.fields |= case_json.read_unit_columns(data.get("units"), reader)
 
@@ -238,7 +240,7 @@ class _Draft:
         losses: Losses,
         base_mva: float | None,
         factor: float | None,
-        find_network: Callable[[str], LossModel] | None,
+        find_network: Callable[[Any], LossModel] | None,
     ) -> None:
         if not self.n_units:
             return

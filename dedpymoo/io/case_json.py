@@ -100,7 +100,7 @@ def unit_columns(system: System) -> dict[str, list[float | None]]:
     return columns
 
 
-def case_as_json(system: System, network: str | None) -> dict[str, Any]:
+def case_as_json(system: System, network: Any) -> dict[str, Any]:
     units: dict[str, Any] = {"name": list(system.unit_names), **unit_columns(system)}
     if any(system.zones):
         units["zones"] = [[list(zone) for zone in zones] for zones in system.zones]

@@ -12,11 +12,11 @@ from dedpymoo.io.zones import format_zones
 from dedpymoo.model import Audit, KronLoss, System
 
 
-def write_case(system: System, path: str | Path, *, network: str | None = None) -> None:
+def write_case(system: System, path: str | Path, *, network: Any = None) -> None:
     """Write a case to one .json, .xlsx, .csv or .tsv file.
 
-    An AC network is not written out. `network` is the name under which it will be found again;
-    `cases.export_case` supplies it.
+    `network` stands for an AC network: the name under which it will be found again, or for JSON
+    its description. `cases.export_case` supplies it.
     """
     if network is None and not isinstance(system.loss, KronLoss | None):
         raise InputError(f"Cannot write {path}: write a case on a network with cases.export_case")
