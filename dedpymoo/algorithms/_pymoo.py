@@ -1,5 +1,6 @@
 """pymoo's problems and operators, called on arrays."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.util.display.single import SingleObjectiveOutput
 
 from dedpymoo.algorithms.points import Values, violation
 from dedpymoo.errors import InputError
@@ -28,6 +30,14 @@ RUN_OPTIONS = (
     "evaluator",
 )
 _ASKED = ["F", "G", "H"]
+
+
+def with_display(algorithm: Algorithm, options: dict[str, Any]) -> dict[str, Any]:
+    """The options for `setup`, such that `verbose` prints wherever it was asked for."""
+    defaults = {"verbose": algorithm.verbose}
+    if algorithm.output is None:
+        defaults["output"] = SingleObjectiveOutput()
+    return defaults | options
 
 
 def box_of(problem: Problem, algorithm: str) -> tuple[Array, Array]:
@@ -57,16 +67,63 @@ def needs_individuals(algorithm: Algorithm) -> bool:
     )
 
 
-def evaluate(algorithm: Algorithm, X: Array) -> Values:
+def array_evaluator(algorithm: Algorithm) -> Callable[[Array], Values]:
     """What pymoo's Evaluator does, without an object for each point."""
-    algorithm.evaluator.n_eval += len(X)
-    values = algorithm.problem.evaluate(
-        X.copy(), return_values_of=_ASKED, return_as_dictionary=True, algorithm=algorithm
+    problem, evaluator = algorithm.problem, algorithm.evaluator
+    plain = _is_plain(problem)
+    widths = {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr, "CV": 1}
+
+    def evaluate(X: Array) -> Values:
+        n = len(X)
+        out: dict[str, Any] = {"F": None, "G": None, "H": None}
+        if plain:  # on one point, the layers of `Problem.evaluate` take as long as the problem
+            problem._evaluate(X.copy(), out)
+        else:
+            out = problem.evaluate(
+                X.copy(), return_values_of=_ASKED, return_as_dictionary=True, algorithm=algorithm
+            )
+        evaluator.n_eval += n
+        values = {"X": X}
+        for key, value in out.items():
+            if key in widths:
+                values[key] = _table(value, key, n, widths[key])
+            elif value is not None:
+                values[key] = _column(value)
+        if out.get("CV") is None:
+            values["CV"] = violation(values["G"], values["H"])
+        return values
+
+    return evaluate
+
+
+def _table(value: Any, key: str, n: int, width: int) -> Array:
+    """A copy of F, G, H or CV, read as pymoo reads it."""
+    if value is None:
+        return np.full((n, width), np.inf)
+    table = np.array(np.column_stack(value) if type(value) is list else value, float, order="C")
+    if table.size != n * width:
+        raise InputError(f"The problem's {key} should be {n} x {width}, but is {table.shape}")
+    return table if table.shape == (n, width) else table.reshape(n, width)
+
+
+def _column(value: Any) -> np.ndarray:
+    try:
+        return np.array(value, float, order="C")
+    except (TypeError, ValueError):
+        return np.array(value, object)
+
+
+def _is_plain(problem: Problem) -> bool:
+    """Whether `problem.evaluate` would only call `_evaluate` and tidy up what it returns."""
+    return (
+        not (problem.elementwise or problem.requires_kwargs)
+        and problem.callback is None
+        and problem.replace_nan_values_by is None
+        and all(
+            getattr(problem, name) == getattr(Problem, name).__get__(problem)
+            for name in ("evaluate", "do", "_evaluate_vectorized", "_format_dict")
+        )
     )
-    values.setdefault("X", X)
-    if "CV" not in values:
-        values["CV"] = violation(values["G"], values["H"])
-    return values
 
 
 def repaired(repair: Any, problem: Problem, X: Array, rng: np.random.Generator) -> Array:

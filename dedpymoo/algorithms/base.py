@@ -11,12 +11,11 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 from pymoo.termination.max_gen import MaximumGenerationTermination
-from pymoo.util.display.single import SingleObjectiveOutput
 
 from dedpymoo.algorithms import _pymoo
 from dedpymoo.algorithms.budget import budget_of
 from dedpymoo.algorithms.options import Configurable, option, reject_unknown
-from dedpymoo.algorithms.points import Points, Values, fitness_scale, rank, values_of
+from dedpymoo.algorithms.points import Points, Values, clip, fitness_scale, rank, values_of
 from dedpymoo.errors import InputError
 from dedpymoo.model._types import Array
 
@@ -67,7 +66,7 @@ class ArrayAlgorithm(Configurable, Algorithm):
         self._best: Points | None = None
         self._trial: Points | None = None
         self._shown: dict[str, Population] = {}  # pop, off and opt, once someone has asked
-        Algorithm.__init__(self, **{"output": SingleObjectiveOutput(), **run_options})
+        Algorithm.__init__(self, **run_options)
         self._configure(options)
         if self.repair is not None and not callable(self.repair):
             raise InputError(f"repair must be a pymoo Repair, not {self.repair!r}")
@@ -146,12 +145,12 @@ class ArrayAlgorithm(Configurable, Algorithm):
         self.low, self.high = _pymoo.box_of(problem, type(self).__name__)
         if options.get("termination") is None:
             options["termination"] = self.termination or self.default_termination()
-        Algorithm.setup(self, problem, **{"verbose": self.verbose, **options})
+        Algorithm.setup(self, problem, **_pymoo.with_display(self, options))
         self.progress, self.turn = 0.0, 0
         self._phases: list[Phase] = []  # what is left of this iteration
         self._pending: Array | None = None  # candidates that wait for their values
-        self._scale: tuple[float, float] | None = None
-        self._record = (math.inf, math.inf)
+        self._scale: Array | None = None
+        self._record = np.full(2, math.inf)
         self.prepare()
         return self
 
@@ -167,7 +166,8 @@ class ArrayAlgorithm(Configurable, Algorithm):
         if not self.is_initialized:
             self._initialize()
         self._read_budget()
-        while not self._receive(_pymoo.evaluate(self, self._candidates())):
+        evaluate = _pymoo.array_evaluator(self)
+        while not self._receive(evaluate(self._candidates())):
             pass
         self.is_initialized = True
         self._post_advance()
@@ -245,28 +245,25 @@ class ArrayAlgorithm(Configurable, Algorithm):
         return None
 
     def _admit(self, X: Array) -> Array:
-        """Clip and repair. A NaN goes to the lower bound."""
-        X = np.asarray(X, dtype=float)
+        """A clipped and repaired copy."""
+        X = np.ascontiguousarray(X, dtype=float)
         if X.ndim != 2 or X.shape[1] != len(self.low):
             raise InputError(
                 f"{type(self).__name__} must propose points x {len(self.low)} variables, "
                 f"not shape {X.shape}"
             )
-        X = np.fmax(X, self.low)
-        np.minimum(X, self.high, out=X)
+        X = X.copy()
+        clip(X, self.low, self.high)
         return X if self.repair is None else _pymoo.repaired(self.repair, self.problem, X, self.rng)
 
     def _score(self, values: Values) -> Points:
-        X = np.ascontiguousarray(values["X"])
-        values = {key: array for key, array in values.items() if key != "X"}
-        F, CV = values["F"], values["CV"].reshape(-1, 1)
-        values["CV"] = CV
+        X, F, CV = values.pop("X"), values["F"], values["CV"]
         if self._scale is None:
-            self._scale = fitness_scale(F) if self.problem.has_constraints() else (math.inf, 1.0)
-        f, row, cv, objective = rank(F, CV, *self._scale, *self._record)
-        trial = Points(X, f, values)
+            self._scale = fitness_scale(F, constrained=self.problem.has_constraints())
+        trial = Points(X, np.empty(len(X)), values)
+        row = rank(F, CV, trial.f, self._scale, self._record)
         if row >= 0 or self._best is None:
-            self._best, self._record = trial[max(row, 0)], (cv, objective)
+            self._best = trial[max(row, 0)]
         self._shown.clear()
         return trial
 

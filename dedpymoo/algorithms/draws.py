@@ -2,18 +2,29 @@
 
 import numpy as np
 
+from dedpymoo._jit import kernel
 from dedpymoo.model._types import Array
 
 
 def distinct_others(rng: np.random.Generator, rows: np.ndarray, n: int, k: int) -> np.ndarray:
     """`k` arrays of indices below `n`, different from each other and from `rows` at each place."""
-    taken = [rows]
-    for _ in range(k):
-        pick = rng.integers(n - len(taken), size=len(rows))
-        for skipped in np.sort(taken, axis=0):
-            pick += pick >= skipped
-        taken.append(pick)
-    return np.array(taken[1:])
+    return _skip_taken(rng.random((k, len(rows))), rows, n)
+
+
+@kernel
+def _skip_taken(draws: Array, rows: np.ndarray, n: int) -> np.ndarray:
+    picks = np.empty(draws.shape, np.int64)
+    taken = np.empty(len(draws) + 1, np.int64)  # in rising order
+    for column in range(len(rows)):
+        taken[0] = rows[column]
+        for count in range(1, len(taken)):
+            pick, place = int(draws[count - 1, column] * (n - count)), 0
+            while place < count and pick >= taken[place]:
+                pick, place = pick + 1, place + 1
+            for later in range(count, place, -1):
+                taken[later] = taken[later - 1]
+            picks[count - 1, column] = taken[place] = pick
+    return picks
 
 
 def nectar(f: Array) -> Array:

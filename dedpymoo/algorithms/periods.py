@@ -11,12 +11,11 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.termination import Termination
-from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo.util.misc import termination_from_tuple
 from pymoo.util.optimum import filter_optimum
 
 from dedpymoo.algorithms._one_period import continued, one_period
-from dedpymoo.algorithms._pymoo import RUN_OPTIONS, given_points
+from dedpymoo.algorithms._pymoo import RUN_OPTIONS, given_points, with_display
 from dedpymoo.algorithms.base import ArrayAlgorithm
 from dedpymoo.algorithms.budget import budget_of, set_limits
 from dedpymoo.algorithms.options import reject_unknown
@@ -53,7 +52,7 @@ class PeriodByPeriod(Algorithm):
             raise InputError(
                 f"{type(algorithm).__name__} plans the whole horizon: it cannot run by period"
             )
-        super().__init__(**{"output": SingleObjectiveOutput(), **run_options})
+        super().__init__(**run_options)
         if sampling is None and isinstance(algorithm, ArrayAlgorithm):
             sampling = None if callable(algorithm.sampling) else algorithm.sampling
         self.algorithm, self.sampling = algorithm, sampling
@@ -84,7 +83,7 @@ class PeriodByPeriod(Algorithm):
             points = given_points(self.sampling, problem)
             self._starts = np.array([problem.schedule(x) for x in points])
         options["termination"] = _EveryPeriod()
-        return super().setup(problem, **{"verbose": self.verbose, **options})
+        return super().setup(problem, **with_display(self, options))
 
     def _initialize_advance(self, infills: None = None) -> None:
         problem = self.problem

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from dedpymoo._jit import kernel
@@ -12,6 +13,7 @@ from dedpymoo.model._types import Array
 
 WORST = 1e300  # the fitness of a NaN: finite, so that arithmetic on it stays quiet
 Values = dict[str, np.ndarray]
+_INTEGERS = (int, np.integer)
 
 
 @dataclass(eq=False, slots=True)
@@ -34,13 +36,14 @@ class Points:
 
     def __getitem__(self, rows: Any) -> "Points":
         """The rows of a slice (a view), or of a mask, a list or a number (a copy)."""
-        if isinstance(rows, int | np.integer):
+        if isinstance(rows, _INTEGERS):
             rows = np.array([rows])
         return Points(self.X[rows], self.f[rows], {k: v[rows] for k, v in self.values.items()})
 
     def __setitem__(self, rows: Any, other: "Points") -> None:
-        self.X[rows] = other.X
-        self.f[[rows] if isinstance(rows, int | np.integer) else rows] = other.f
+        if isinstance(rows, _INTEGERS):
+            rows = slice(rows, rows + 1 or None)
+        self.X[rows], self.f[rows] = other.X, other.f
         for key in list(self.values):
             if key in other.values:
                 self.values[key][rows] = other.values[key]
@@ -69,10 +72,13 @@ class Points:
         return merged[np.argsort(merged.f, kind="stable")[:n]]
 
     def to_population(self) -> Population:
-        population = Population.new(X=self.X, **self.values)
-        for individual in population:
-            individual.evaluated.update(self.values)
-        return population
+        columns = {"X": self.X.copy()} | {key: array.copy() for key, array in self.values.items()}
+        return Population.create(
+            *(
+                Individual(evaluated=set(self.values), **{k: v[row] for k, v in columns.items()})
+                for row in range(len(self))
+            )
+        )
 
 
 def values_of(population: Population) -> Values:
@@ -81,7 +87,7 @@ def values_of(population: Population) -> Values:
     values = {key: population.get(key) for key in ("X", "F", "G", "H", "CV", *extras)}
     for key in ("X", "F", "G", "H"):
         values[key] = values[key].astype(float).reshape(len(population), -1)
-    values["CV"] = np.where(population.get("FEAS"), 0.0, values["CV"])
+    values["CV"] = np.where(population.get("FEAS"), 0.0, values["CV"]).reshape(-1, 1)
     return values
 
 
@@ -89,40 +95,48 @@ def violation(G: Array, H: Array) -> Array:
     """pymoo's default CV, for all points at once."""
     total = np.zeros((len(G), 1))
     if G.size:
-        total[:, 0] += np.maximum(np.ascontiguousarray(G), 0.0).sum(axis=1)
+        total[:, 0] += np.maximum(G, 0.0).sum(axis=1)
     if H.size:
-        total[:, 0] += np.maximum(np.abs(np.ascontiguousarray(H)) - 1e-4, 0.0).sum(axis=1)
+        total[:, 0] += np.maximum(np.abs(H) - 1e-4, 0.0).sum(axis=1)
     return total
 
 
-def fitness_scale(F: Array) -> tuple[float, float]:
-    """From a first sample: an objective value that few will exceed, and a typical spread."""
+def fitness_scale(F: Array, *, constrained: bool) -> Array:
+    """From a first sample: a ceiling that few objectives will exceed, and a typical spread."""
     finite = F[np.abs(F) < 1e150]
     top = float(finite.max()) if finite.size else 0.0
     spread = max(float(np.ptp(finite)) if finite.size else 0.0, abs(top), 1.0)
-    return top + spread, spread
+    return np.array([top + spread if constrained else math.inf, spread])
 
 
 @kernel
-def rank(
-    F: Array, CV: Array, ceiling: float, spread: float, record_cv: float, record_f: float
-) -> tuple[Array, int, float, float]:
-    """Each point's fitness; the row that beats the record, or -1; and the new record.
+def rank(F: Array, CV: Array, fitness: Array, scale: Array, record: Array) -> int:
+    """Fill in `fitness`, and return the row that sets a new `record` (CV, F), or -1.
 
-    Deb's feasibility rule as one number, with no penalty weight to tune: objectives above
-    `ceiling` are squeezed into the next `spread`, and infeasible points lie beyond that.
+    The fitness is Deb's feasibility rule as one number, with no penalty weight to tune:
+    objectives above the ceiling are squeezed into the next spread, and infeasible points lie
+    beyond that.
     """
-    fitness, best = np.empty(len(F)), -1
+    ceiling, spread, best = scale[0], scale[1], -1
     for k in range(len(F)):
         f, cv = F[k, 0], max(CV[k, 0], 0.0)
         if not (f < math.inf and CV[k, 0] < math.inf):  # NaN too
             f = cv = math.inf
         if cv > 0.0:
-            fitness[k] = min(ceiling + spread * (1.0 + cv), WORST) if cv < math.inf else WORST
+            fitness[k] = min(ceiling + spread * (1.0 + cv), WORST)
         elif f > ceiling:
             fitness[k] = ceiling + spread * (1.0 - spread / (spread + f - ceiling))
         else:
             fitness[k] = max(-WORST, min(f, WORST))
-        if cv < record_cv or (cv == record_cv and f < record_f):
-            best, record_cv, record_f = k, cv, f
-    return fitness, best, record_cv, record_f
+        if cv < record[0] or (cv == record[0] and f < record[1]):
+            best, record[0], record[1] = k, cv, f
+    return best
+
+
+@kernel
+def clip(X: Array, low: Array, high: Array) -> None:
+    """Clip to the box, in place. A NaN goes to the lower bound."""
+    for k in range(len(X)):
+        for d in range(X.shape[1]):
+            raised = X[k, d] if X[k, d] > low[d] else low[d]
+            X[k, d] = raised if raised < high[d] else high[d]

@@ -49,12 +49,12 @@ class TLABC(ArrayAlgorithm):
     def employed_bee(self) -> Array:
         i, X, rng = self.turn, self.population.X, self.rng
         if i == 0:
-            n = len(X)
+            n, self.mean = len(X), _mean(X)
             self._u, self._crossed = rng.random(X.shape), rng.random(X.shape) < self.cr
             self._teaching_factor, self._r = rng.integers(1, 3, size=n), rng.random(n)
             self._partners = distinct_others(rng, np.arange(n), n, 3)
         draws = (self._u, self._crossed, self._teaching_factor, self._r, self._partners)
-        return _teach(X, self.population.f, i, *draws, self.low, self.high)
+        return _teach(X, self.population.f, self.mean, i, *draws, self.low, self.high)
 
     def employed_survival(self, trial: Points) -> None:
         self._settle(trial, accepted=trial.f[0] < self.population.f[self.turn])
@@ -62,6 +62,7 @@ class TLABC(ArrayAlgorithm):
     def _settle(self, trial: Points, *, accepted: bool) -> None:
         if accepted:
             self.population[self.turn], self.trials[self.turn] = trial, 0
+            self.mean = _mean(self.population.X)
         else:
             self.trials[self.turn] += 1
 
@@ -129,11 +130,14 @@ class NSMTLABC(TLABC):
     w3: float = option(default=0.9882, low=0)
 
     def employed_survival(self, trial: Points) -> None:
-        if self.rng.random() >= 1 - 1 / (1 + math.exp(9.9 - 15 * self.progress)):
+        if self.turn == 0:
+            chance = 1 - 1 / (1 + math.exp(9.9 - 15 * self.progress))
+            self._natural = (self.rng.random(self.pop_size) < chance).tolist()
+        if not self._natural[self.turn]:
             super().employed_survival(trial)
             return
-        X, f = self.population.X, self.population.f
-        verdict = natural_survivor(X, f, self.turn, trial.X, trial.f, self.w1, self.w2, self.w3)
+        X, f, weights = self.population.X, self.population.f, (self.w1, self.w2, self.w3)
+        verdict = natural_survivor(X, f, self.mean, self.turn, trial.X[0], trial.f[0], weights)
         if verdict != _IGNORED:
             self._settle(trial, accepted=verdict == _ACCEPTED)
 
@@ -149,6 +153,7 @@ _IGNORED, _REJECTED, _ACCEPTED = range(3)
 def _teach(
     X: Array,
     f: Array,
+    mean: Array,
     i: int,
     u: Array,
     crossed: np.ndarray,
@@ -159,7 +164,7 @@ def _teach(
     high: Array,
 ) -> Array:
     """Eq. 9, for employed bee i."""
-    v, mean, teacher = np.empty((1, X.shape[1])), _mean(X), f.argmin()
+    v, teacher = np.empty((1, X.shape[1])), f.argmin()
     n1, n2, n3 = partners[0, i], partners[1, i], partners[2, i]
     for d in range(X.shape[1]):
         taught = X[i, d] + u[i, d] * (X[teacher, d] - teaching_factor[i] * mean[d])
@@ -199,17 +204,16 @@ def fitness_distance_balance(X: Array, values: Array) -> int:
 
 @kernel
 def natural_survivor(
-    X: Array, f: Array, i: int, trial_x: Array, trial_f: Array, w1: float, w2: float, w3: float
+    X: Array, f: Array, mean: Array, i: int, v: Array, fv: float, w: tuple[float, float, float]
 ) -> int:
-    """Whether the trial replaces source i, by Eq. 19 unless it is the best or worst of all."""
-    v, fv, best, worst = trial_x[0], trial_f[0], f.argmin(), f.argmax()
+    """Whether v replaces source i, by Eq. 19 unless it is the best or worst of all."""
+    best, worst = f.argmin(), f.argmax()
     if fv >= f[worst]:
         return _IGNORED
     if fv < f[best]:
         return _ACCEPTED
     if f[i] == f[best]:
         return _REJECTED
-    mean = _mean(X)
     guide_v, guide_i = _manhattan(v, X[best]), _manhattan(X[i], X[best])
     centre_v, centre_i = _manhattan(v, mean), _manhattan(X[i], mean)
     centre = (centre_v, centre_i, _manhattan(X[worst], mean), _manhattan(X[best], mean))
@@ -217,7 +221,7 @@ def natural_survivor(
     mps = _ratio(guide_v - guide_i, max(guide_v, guide_i, _manhattan(X[worst], X[best])))
     ps = _ratio(centre_v - centre_i, max(centre) - min(centre))
     ofs = (f[i] - fv) / (f[worst] - f[best])
-    return _ACCEPTED if w1 * mps + w2 * ps + w3 * ofs > 0.0 else _REJECTED
+    return _ACCEPTED if w[0] * mps + w[1] * ps + w[2] * ofs > 0.0 else _REJECTED
 
 
 @kernel
