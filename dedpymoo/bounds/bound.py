@@ -53,7 +53,7 @@ def lower_bound(
         system: Lossless, or with Kron losses.
         time_limit: Seconds after which the best bound so far is returned, as it is on Ctrl-C.
             By default 8 s, rising to 35 s for large systems. Most searches converge sooner.
-            Compiling the kernels, on first use, is not counted.
+            Loading or compiling the kernels, on first use, is not counted.
         schedule: If it is feasible, the search stops once it is proven optimal. The bound is
             valid whatever is given here.
 
@@ -89,7 +89,8 @@ def lower_bound(
 def _search(relaxation: Relaxation, progress: Progress) -> None:
     if progress.finished:
         return
-    from dedpymoo.bounds import dynamic, static  # Numba is slow to import
+    with progress.paused():
+        from dedpymoo.bounds import dynamic, static  # Numba is slow to import
 
     if relaxation.system.n_periods > 1:
         dynamic.search(relaxation, progress)

@@ -137,7 +137,9 @@ def _cut_into_pieces(period: Period, box: Array, work: _Work) -> bool:
                 turn += 1
                 high = min(max(costs[_P_MIN, i] + turn * spacing, low), top) if valves else top
                 at_high = _valve(costs, i, top) if valves and high == top else 0.0
-                slope = (at_high - at_low) / (high - low) if high - low > 1e-9 * spacing else 0.0
+                slope = (
+                    (at_high - at_low) / (high - low) if high - low > 1e-3 * period.slack else 0.0
+                )
                 pieces[count, LOW], pieces[count, HIGH] = low, high
                 pieces[count, _SLOPE] = costs[_LINEAR, i] + slope
                 pieces[count, _OFFSET] = at_low - slope * low if slope else min(at_low, at_high)

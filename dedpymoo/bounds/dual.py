@@ -63,7 +63,7 @@ class Dual:
         self._paths = np.empty((len(units), system.n_periods))
         self.outputs = self._paths.T
         with progress.paused():
-            cheapest_paths(0, 0, *self._grids, self._paths, self._paths, self._values, self._paths)
+            cheapest_paths(0, 0, self._grids, self._paths, self._paths, self._values, self._paths)
 
     def __call__(self, prices: Array, around: Array) -> tuple[float, Array]:
         """The bound and its slope (the unmet demand), with the losses estimated at `around`."""
@@ -79,7 +79,7 @@ class Dual:
 
         def run(task: tuple[int, int]) -> None:
             self._stop_if_finished()
-            cheapest_paths(*task, *self._grids, linear, quad, self._values, self._paths)
+            cheapest_paths(*task, self._grids, linear, quad, self._values, self._paths)
 
         list((map if len(self._tasks) == 1 else self._pool.map)(run, self._tasks))
 

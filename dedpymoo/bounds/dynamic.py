@@ -12,7 +12,7 @@ from dedpymoo.bounds.relaxation import Relaxation
 from dedpymoo.model import System
 from dedpymoo.model._types import Array
 
-_CELLS_PER_CLIMB = 5e8
+_CELLS_PER_CLIMB = 5e8  # grid points times periods: a second or two
 _MAX_DILATED = 400  # periods; beyond this a dense matrix per step costs more than it gains
 
 
@@ -25,7 +25,9 @@ def prices(system: System) -> Array:
         dual = Dual(relaxation, progress, pool, accuracy=1e-4, max_points=_points(relaxation, 1e7))
         ascent.glide(dual, 150, 0.05, 5e-4)
         if system.n_periods <= _MAX_DILATED:
-            ascent.dilate(dual, min(10 * system.n_periods, int(5e8 / dual.cells)), 1e-3, 1e-6)
+            ascent.dilate(
+                dual, min(10 * system.n_periods, int(_CELLS_PER_CLIMB / dual.cells)), 1e-3, 1e-6
+            )
     return ascent.prices
 
 
@@ -36,10 +38,12 @@ def search(relaxation: Relaxation, progress: Progress) -> None:
     finest = 1e-7 if system.has_valve_points.any() else 1e-9
     with ThreadPoolExecutor(os.cpu_count()) as pool, suppress(SearchOver):
         ascent = _Ascent(relaxation)
-        for accuracy, cells, stride in ((1e-4, 1e7, 0.05), (1e-6, 2e7, 0.003), (finest, 1e8, 3e-4)):
+        # The grid's accuracy, the cells in one call, the fewest calls, and the first stride.
+        levels = ((1e-4, 1e7, 200, 0.05), (1e-6, 2e7, 5, 0.003), (finest, 1e8, 5, 3e-4))
+        for accuracy, cells, fewest_calls, stride in levels:
             points = _points(relaxation, cells)
             dual = Dual(relaxation, progress, pool, accuracy=accuracy, max_points=points)
-            calls = max(int(_CELLS_PER_CLIMB / dual.cells), 200 if stride == 0.05 else 5)
+            calls = max(int(_CELLS_PER_CLIMB / dual.cells), fewest_calls)
             if system.n_periods > _MAX_DILATED:
                 ascent.glide(dual, min(calls, 2000), stride, stride / 100)
                 continue

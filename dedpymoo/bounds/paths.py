@@ -10,12 +10,7 @@ from dedpymoo.model._types import Array
 def cheapest_paths(
     first: int,
     last: int,
-    starts: np.ndarray,
-    output: Array,
-    cost: Array,
-    sag: Array,
-    steps: np.ndarray,
-    cost_quad: Array,
+    grids: tuple[np.ndarray, ...],
     linear: Array,
     quad: Array,
     values: Array,
@@ -23,9 +18,10 @@ def cheapest_paths(
 ) -> None:
     """Fill `values` and `paths` (units x periods) for the units from `first` up to `last`.
 
-    A unit's `Grid` lies from `starts[unit]` in `output`, `cost` and `sag`. In each period it also
+    `grids` holds each unit's `Grid` end to end, from `starts[unit]`. In each period a unit also
     pays `linear x + quad x^2`, both units x periods.
     """
+    starts, output, cost, sag, steps, cost_quad = grids
     n_periods = paths.shape[1]
     for unit in range(first, last):
         begin, end = starts[unit], starts[unit + 1]

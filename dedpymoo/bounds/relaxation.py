@@ -50,10 +50,11 @@ class Relaxation:
 
         linear, quad = np.abs(system.cost_linear), np.abs(system.cost_quad)
         largest = float((linear * size + quad * size**2 + system.valve_amp).sum())
-        self.ceiling = 2 * largest + 1e-300  # above the cost of any one period
-        self.rounding = _ROUNDING * (largest + float(np.abs(system.cost_const).sum()))
-        slopes = linear + quad * size + system.valve_amp / size
-        self.typical_price = float(np.median(slopes[slopes > 0])) if slopes.any() else 1e-300
+        self.ceiling = 2 * largest or 1.0  # above the cost of any one period
+        others = np.abs(system.cost_const) + system.valve_amp * system.valve_freq * size
+        self.rounding = _ROUNDING * (largest + float(others.sum()))  # in the cost of one period
+        slopes = linear + quad * size + system.valve_amp * np.minimum(1 / size, system.valve_freq)
+        self.typical_price = float(np.median(slopes[slopes > 0])) if slopes.any() else 1.0
         self.typical_cost = self.typical_price * float(size.mean())  # of one unit for one hour
 
     def ranges(self, unit: int, drift: float = 0.0) -> Array:
