@@ -1,3 +1,56 @@
-"""Economic dispatch on pymoo: audited schedules, a fast solver and proven bounds."""
+"""Economic dispatch on pymoo: audited schedules, a fast solver and proven bounds.
+
+The names here load on first use, so that importing the package stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dedpymoo.algorithms import get_algorithm
+    from dedpymoo.bounds import lower_bound
+    from dedpymoo.cases import load_case
+    from dedpymoo.errors import InfeasibleCaseError, InputError
+    from dedpymoo.model import KronLoss, System, audit
+    from dedpymoo.problems import get_problem
+    from dedpymoo.studies import compare, solve
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "InfeasibleCaseError",
+    "InputError",
+    "KronLoss",
+    "System",
+    "audit",
+    "compare",
+    "get_algorithm",
+    "get_problem",
+    "load_case",
+    "lower_bound",
+    "solve",
+]
+
+_MODULES = {
+    "InfeasibleCaseError": "errors",
+    "InputError": "errors",
+    "KronLoss": "model",
+    "System": "model",
+    "audit": "model",
+    "compare": "studies",
+    "get_algorithm": "algorithms",
+    "get_problem": "problems",
+    "load_case": "cases",
+    "lower_bound": "bounds",
+    "solve": "studies",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -19,6 +19,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def inlined(function: Function) -> Function:
+    """Part of a kernel, pasted into its caller: passing arrays to a call is slow in a hot loop."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
 class _CompileNotice(event.Listener):
     """Says once per process that the wait is a compilation. Cache hits raise no event."""
 

@@ -14,6 +14,7 @@ from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, System, Violation, aud
 from dedpymoo.model._types import Array
 from dedpymoo.model.auditing import as_schedule
 from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.model.obstacles import UndecidedCaseError
 from dedpymoo.problems import _repairing, _scoring
 from dedpymoo.problems._scoring import SLACK_MW
 from dedpymoo.problems._tables import EPS, tables_of
@@ -39,9 +40,7 @@ class DispatchProblem(Problem):
         self, system: System, *, constraints: str = "repair", penalty: float | None = None
     ) -> None:
         if not isinstance(system, System):
-            raise InputError(
-                f"Expected a System, not {system!r}; get_problem takes names"
-            )
+            raise InputError(f"Expected a System, not {system!r}; get_problem takes names")
         if constraints not in CONSTRAINT_MODES:
             raise unknown_name("constraint mode", constraints, CONSTRAINT_MODES)
         if penalty is not None and (constraints != "penalty" or not 0 < penalty < np.inf):
@@ -130,7 +129,7 @@ class DispatchProblem(Problem):
         self.system = system
         self._tables = tables_of(system)
         for cached in ("_guide", "n_ieq_constr"):
-            vars(self).pop(cached, None)
+            self.__dict__.pop(cached, None)
         self._slack = self._slack_unit() if self.constraints == "slack" else None
         self._n_own_rows = _scoring.count_inequalities(self._tables.units, system.n_periods)
         low, high = _reachable_box(system)
@@ -223,7 +222,7 @@ class DispatchProblem(Problem):
         """Some feasible schedule, sought only once a point has been stranded."""
         try:
             return np.array(feasible_schedule(self.system), order="C")
-        except InfeasibleCaseError:
+        except (InfeasibleCaseError, UndecidedCaseError):
             return None
 
 

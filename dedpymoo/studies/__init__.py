@@ -5,19 +5,31 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dedpymoo.studies.comparing import compare
+    from dedpymoo.studies.solving import Solution, solve
     from dedpymoo.studies.statistics import Ranking
     from dedpymoo.studies.study import Study, load_study
     from dedpymoo.studies.tables import format_table, write_table
 
-__all__ = ["Ranking", "Study", "compare", "format_table", "load_study", "write_table"]
+__all__ = [
+    "Ranking",
+    "Solution",
+    "Study",
+    "compare",
+    "format_table",
+    "load_study",
+    "solve",
+    "write_table",
+]
 
 # Names load on first use, so that `solve` does not pay for pandas and SciPy's statistics.
 _MODULES = {
     "Ranking": "statistics",
+    "Solution": "solving",
     "Study": "study",
     "compare": "comparing",
     "format_table": "tables",
     "load_study": "study",
+    "solve": "solving",
     "write_table": "tables",
 }
 

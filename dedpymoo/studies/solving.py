@@ -1,0 +1,230 @@
+"""Solve one case: search, audit, bound."""
+
+import copy
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from html import escape
+from numbers import Integral, Real
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from numpy.typing import ArrayLike
+from pymoo.core.algorithm import Algorithm
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+
+from dedpymoo.algorithms import Anneal, ArrayAlgorithm, PeriodByPeriod, get_algorithm
+from dedpymoo.bounds import Bound, lower_bound
+from dedpymoo.errors import InputError
+from dedpymoo.model import Audit, KronLoss, System
+from dedpymoo.model._types import Array
+from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.model.obstacles import UndecidedCaseError
+from dedpymoo.problems import DispatchProblem, get_problem
+from dedpymoo.studies.tracking import Tracker
+
+ProgressCallback = Callable[[str, float, float | None], None]
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """An audited schedule, how it was found, and how far from optimal it can be.
+
+    Attributes:
+        bound: None if it was switched off, on an AC network, or for a problem with extra terms.
+        n_eval: Function evaluations. It is 0 for `anneal`, whose moves are none.
+        seconds: The time of the search, without the bound's.
+        interrupted: Whether Ctrl-C cut the search short.
+    """
+
+    audit: Audit
+    bound: Bound | None
+    algorithm: str
+    seed: int
+    n_eval: int
+    seconds: float
+    interrupted: bool
+
+    @property
+    def schedule(self) -> Array:
+        """Periods x units, MW."""
+        return self.audit.schedule
+
+    @property
+    def cost(self) -> float:
+        return self.audit.cost
+
+    @property
+    def feasible(self) -> bool:
+        return self.audit.feasible
+
+    @property
+    def lower_bound(self) -> float | None:
+        return None if self.bound is None else self.bound.value
+
+    @property
+    def gap(self) -> float | None:
+        """The largest fraction of the cost that a better schedule could save."""
+        return self.bound.gap(self.cost) if self.bound and self.feasible else None
+
+    def __repr__(self) -> str:
+        return f"{self._summary()}\n{self.audit!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self._summary())}</pre>{self.audit._repr_html_()}"
+
+    def _summary(self) -> str:
+        search = f"{self.audit.system.name} by {self.algorithm} in {self.seconds:.1f} s"
+        bound = "" if self.bound is None else f"; lower bound {self.bound.value:,.2f}"
+        return search + bound + ("" if self.gap is None else f", gap {self.gap:.3%}")
+
+
+def solve(
+    case: str | Path | System | DispatchProblem,
+    algorithm: str | Algorithm = "anneal",
+    *,
+    seed: int = 1,
+    evals: int | None = None,
+    time: float | None = None,
+    bound: bool = True,
+    bound_time: float | None = None,
+    start: ArrayLike | None = None,
+    by_period: bool = False,
+    options: Mapping[str, Any] | None = None,
+    progress: ProgressCallback | None = None,
+    **problem_options: Any,
+) -> Solution:
+    """Find a cheap schedule, audit it, and prove a lower bound. Ctrl-C gives the best so far.
+
+    Args:
+        case: A built-in name, a file, a System or a dispatch problem.
+        algorithm: What `get_algorithm` takes, or a pymoo algorithm.
+        evals, time: The budget, in evaluations or seconds. Without one, the algorithm's own.
+        bound, bound_time: Whether to prove a lower bound, and its own time limit in seconds.
+        start: A schedule to begin from.
+        by_period: Whether to solve one period at a time.
+        options: For an algorithm given by name.
+        progress: Called with the stage, the share of it that is done, and the best feasible cost.
+        problem_options: Those of `get_problem`, such as `demand` or `constraints`.
+
+    Raises:
+        InputError: For bad data, names or options.
+        InfeasibleCaseError: If no schedule can meet the case, with the reason.
+    """
+    termination = _termination(evals, time)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number from 0, not {seed!r}")
+    if bound_time is not None and not (isinstance(bound_time, Real) and bound_time >= 0):
+        raise InputError(f"The bound's time limit must be zero or more seconds, not {bound_time!r}")
+    problem = _problem(case, problem_options)
+    search = _algorithm(algorithm, dict(options or {}), problem, start)
+    name = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
+    if by_period:
+        search, name = PeriodByPeriod(search), f"{name}/period"
+    counts = getattr(search, "counts_evaluations", True)
+    if evals is not None and not counts:
+        raise InputError(
+            f"{name} does not count evaluations: give it a time, or its option effort, "
+            "or choose another algorithm"
+        )
+    report = progress or (lambda stage, share, cost: None)
+
+    report("checking the case", 0.0, None)
+    with suppress(UndecidedCaseError):  # the search may still succeed
+        feasible_schedule(problem.system)
+
+    search.setup(problem, seed=seed, **({"termination": termination} if termination else {}))
+    tracker = Tracker(problem, search, evals or math.inf)
+    began, interrupted = perf_counter(), False
+    try:
+        while search.has_next():
+            search.next()
+            report("searching", _share_done(search), _feasible_cost(tracker, problem))
+    except KeyboardInterrupt:
+        if not tracker.points:
+            raise
+        interrupted = True
+    seconds = perf_counter() - began
+    audit = problem.audit(tracker.points[-1].x)
+
+    proven = None
+    provable = isinstance(problem.system.loss, KronLoss | None) and not problem.has_extras
+    if bound and provable and not interrupted:
+        with suppress(KeyboardInterrupt):
+            report("proving a bound", 0.0, audit.cost if audit.feasible else None)
+            proven = lower_bound(problem.system, time_limit=bound_time, schedule=audit.schedule)
+    return Solution(audit, proven, name, seed, tracker.n_eval * counts, seconds, interrupted)
+
+
+def _termination(evals: int | None, time: float | None) -> tuple[str, float] | None:
+    if evals is not None and time is not None:
+        raise InputError("Give a budget in evaluations or in seconds, not both")
+    if evals is not None and not (isinstance(evals, Integral) and evals > 0):
+        raise InputError(f"The number of evaluations must be a whole number from 1, not {evals!r}")
+    if time is not None and not (isinstance(time, Real) and 0 < time < math.inf):
+        raise InputError(f"The time must be a positive number of seconds, not {time!r}")
+    return ("n_eval", int(evals)) if evals else ("time", float(time)) if time else None
+
+
+def _problem(case: Any, options: dict[str, Any]) -> DispatchProblem:
+    if not isinstance(case, DispatchProblem):
+        return get_problem(case, **options)
+    if options:
+        raise InputError(f"A problem is already built, so {', '.join(options)} cannot apply to it")
+    return copy.copy(case)  # the tracker sets its callback
+
+
+def _algorithm(
+    given: str | Algorithm,
+    options: dict[str, Any],
+    problem: DispatchProblem,
+    start: ArrayLike | None,
+) -> Algorithm:
+    if isinstance(given, str):
+        algorithm = get_algorithm(given, **options)
+    elif not isinstance(given, Algorithm) or given.problem is not None:
+        raise InputError(f"Expected an algorithm's name or a new pymoo algorithm, not {given!r}")
+    elif options:
+        raise InputError("options are for an algorithm given by name")
+    else:
+        algorithm = copy.deepcopy(given)
+    if start is None:
+        return algorithm
+    schedule = problem.schedule(start)
+    if isinstance(algorithm, Anneal):
+        algorithm.start = schedule
+    elif isinstance(algorithm, ArrayAlgorithm | PeriodByPeriod):
+        algorithm.sampling = schedule[None]
+    elif hasattr(algorithm, "initialization"):
+        algorithm.initialization.sampling = _Including(schedule)
+    else:
+        raise InputError(f"{type(algorithm).__name__} cannot take a starting schedule")
+    return algorithm
+
+
+class _Including(FloatRandomSampling):
+    """Random points for pymoo's own algorithms, the first of which is a given schedule."""
+
+    def __init__(self, schedule: Array) -> None:
+        super().__init__()
+        self.schedule = schedule
+
+    def _do(self, problem: DispatchProblem, n_samples: int, *args: Any, **kwargs: Any) -> Array:
+        X = super()._do(problem, n_samples, *args, **kwargs)
+        if problem.system.n_periods == len(self.schedule):
+            X[0] = problem.variables(self.schedule)
+        return X
+
+
+def _share_done(search: Algorithm) -> float:
+    share = search.progress if isinstance(search, Anneal) else search.termination.perc
+    return min(float(share), 1.0)
+
+
+def _feasible_cost(tracker: Tracker, problem: DispatchProblem) -> float | None:
+    """The best cost so far, for display. A penalised value is not a cost."""
+    if not tracker.points or tracker.points[-1].cv > 0 or problem.constraints == "penalty":
+        return None
+    return tracker.points[-1].f
