@@ -58,10 +58,12 @@ def _find_separator(text: str) -> str:
             next((s for s in "\t;," if s in lines[0]), "\n") if len(lines) == 1 else _plain(lines)
         )
     for separator in "\t|&;":
-        if scores[separator] >= 0.4 * best:
+        headed = scores[separator] and any(len(_known(x, separator)) > 1 for x in lines[:20])
+        if headed or scores[separator] >= 0.4 * best:
             return separator
+    headed = scores[","] and any(len(_known(line, ",")) > 1 for line in lines[:20])
     numbered = len(_NUMBERED.findall("\n".join(lines))) > 1
-    separator = "," if scores[","] >= (0.4 if numbered else 0.8) * best else " "
+    separator = "," if headed or scores[","] >= (0.4 if numbered else 0.8) * best else " "
     return "\n" if _is_one_column(lines, separator) else separator
 
 
@@ -88,8 +90,8 @@ def _is_one_column(lines: list[str], separator: str) -> bool:
 
 
 def _known(line: str, separator: str) -> list[str]:
-    cells = next(_rows(line, separator)).cells
-    return [cell for cell in cells if heading(cell).period_field or heading(cell).letter]
+    cells = [cell for cell in next(_rows(line, separator)).cells[:12] if not is_number(cell)]
+    return [cell for cell in cells if heading(cell).period_field or heading(cell).describes_units]
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

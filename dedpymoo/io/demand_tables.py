@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dedpymoo.io.headings import Heading, heading
 from dedpymoo.io.numbers import Range, is_number, shifted
 from dedpymoo.io.periods import in_order, is_label
 from dedpymoo.io.reporting import Problems, listed, notify, quoted
-from dedpymoo.io.tables import HEADER_SEARCH, Row, Table, is_prose, is_total
+from dedpymoo.io.tables import HEADER_SEARCH, Row, Table, is_prose, is_total, is_word
 from dedpymoo.model._types import Array
 
 _SUMMARY = ("average", "mean", "peak", "max", "maximum", "min", "minimum")
@@ -36,6 +37,9 @@ def read_demand_table(
     for row in rows:
         table.check_width(row, len(headings), problems)
     rows, hours = in_order(table, rows, labels, problems, strict=strict)
+
+    if not labels and (gaps := [b for a, b in pairwise(rows) if b.number > a.number + 1]):
+        notify(f"{table.where(gaps[0])}: the gap before it was not counted as a period.")
 
     head = headings[column]
     try:
@@ -92,12 +96,21 @@ def _with_made_up_header(table: Table, data: list[Row]) -> Table:
             "Head it demand_mw"
         )
     index = table.rows.index(first)
+    while index and _is_spoiled(table.rows[index - 1], width):
+        index -= 1
     names = [""] * start + (["period", "demand"] * (width // 2) if paired else ["demand"])
     if index and len((above := table.rows[index - 1]).filled) == width:
         title = above.cell(start + paired)
         notify(f"{table.label}: read {quoted(title)} as the demand.")
         names = [f"demand ({heading(title).unit})" if n == "demand" else n for n in names]
     return replace(table, rows=[Row(first.number, names), *table.rows[index:]])
+
+
+def _is_spoiled(row: Row, width: int) -> bool:
+    """Whether a row above the first number is a value that went wrong, and so no title."""
+    cell = row.filled[-1]
+    looks_numeric = not is_word(cell) or re.fullmatch(r"\S* ?\d{2,}[.,]\d+ ?\S*", cell)
+    return len(row.filled) == width and bool(looks_numeric)
 
 
 def _demand_column(table: Table, headings: list[Heading], index: int) -> int:

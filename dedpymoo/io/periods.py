@@ -15,12 +15,18 @@ _COUNT = re.compile(
 _TIME = r"(\d\d?)(?:[:h](\d\d)(?::(\d\d))?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?)?"
 _CLOCK = re.compile(rf"{_TIME}(?: ?(?:-|to) ?\d.*)?")
 _DATED = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})(?:[ t,]+(.*))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMED = re.compile(
+    rf"(?:(\d\d?)[ .-]+)?({'|'.join(_MONTHS)})[a-z]*[ .-]+(?(1)|(\d\d?),? )(\d{{4}}|\d\d)"
+)
 _DAY = 86_400
 
 
 def is_label(cell: str) -> bool:
     text = plain(cell).lower()
-    return bool(_COUNT.fullmatch(text) or _CLOCK.fullmatch(text) or _DATED.fullmatch(text))
+    return bool(
+        _COUNT.fullmatch(text) or _CLOCK.fullmatch(text) or _DATED.fullmatch(_in_digits(text))
+    )
 
 
 def in_order(
@@ -32,24 +38,25 @@ def in_order(
     """
     if len(rows) < 2 or not columns:
         return rows, None
-    # Of a date and an hour, or an index and a time, the column that changes most is the label.
-    column = max(columns, key=lambda c: (len({r.cell(c) for r in rows}), ":" in rows[0].cell(c)))
+    # Beside a date or an index, a clock time is the label; else the column that changes most.
+    timed = [column for column in columns if ":" in rows[1].cell(column)]
+    column = max(timed or columns, key=lambda column: len({row.cell(column) for row in rows}))
     labels = [plain(row.cell(column)).lower() for row in rows]
-    if len(columns) > 1:
-        column = next((c for c in columns if _clock(rows[1].cell(c).lower()) is not None), column)
-        labels = [plain(row.cell(column)).lower() for row in rows]
     readings = list(_readings(labels))
     if not readings:
+        odd = [row for row in rows if not is_label(row.cell(column))]
+        if 0 < len(odd) < len(rows) / 2:
+            where = table.where(odd[0], column)
+            notify(f"{where}: not a period's label. The rows were read as they stand.")
         return rows, None
-    for times, unit in readings:
-        if step := _even_step(times, unit):
-            return rows, step / 3600 if unit == "seconds" else None
-    for times, unit in readings:
-        if step := _even_step(sorted(times), unit, wraps=False):
-            if not any(row.shift for row in rows):
-                notify(f"{table.label}: the periods were put in the order of their labels.")
-            ordered = [rows[i] for i in sorted(range(len(rows)), key=times.__getitem__)]
-            return ordered, step / 3600 if unit == "seconds" else None
+    folded = any(row.shift for row in rows)
+    for sort in (folded, not folded):
+        for times, unit in readings:
+            order = sorted(range(len(rows)), key=times.__getitem__) if sort else range(len(rows))
+            if step := _even_step([times[i] for i in order], unit, wraps=not sort):
+                if sort and not folded:
+                    notify(f"{table.label}: the periods were put in the order of their labels.")
+                return [rows[i] for i in order], step / 3600 if unit == "seconds" else None
 
     times, unit = readings[0]
     steps = _steps(times, unit)
@@ -87,10 +94,13 @@ def _readings(labels: list[str]) -> Iterator[tuple[list[int], str]]:
     parsers: list[tuple[Callable[[str], int | None], str]] = [
         (_count, "count"),
         (_clock, "seconds"),
+        (_decimal_hours, "seconds"),
         (_iso, "seconds"),
         (lambda label: _dated(label, day_first=True), "seconds"),
         (lambda label: _dated(label, day_first=False), "seconds"),
     ]
+    if all(_count(label) is not None for label in labels):
+        del parsers[1:]  # 1, 3, 5 are periods with gaps between them
     for parse, unit in parsers:
         times = []
         for label in labels:
@@ -104,6 +114,12 @@ def _readings(labels: list[str]) -> Iterator[tuple[list[int], str]]:
 def _count(label: str) -> int | None:
     match = _COUNT.fullmatch(label)
     return int(match[1]) if match else None
+
+
+def _decimal_hours(label: str) -> int | None:
+    """Hours such as 0.25, 0.5, 0.75, 1."""
+    is_quarter = re.fullmatch(r"\d{1,4}([.,](25|5|75|0)0*)?", label)
+    return round(3600 * float(label.replace(",", "."))) if is_quarter else None
 
 
 def _clock(label: str) -> int | None:
@@ -122,8 +138,16 @@ def _iso(label: str) -> int | None:
     return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) if moment else None
 
 
+def _in_digits(label: str) -> str:
+    """Turn "5 mar 2024" and "march 5, 2024" into 2024-3-5."""
+    if not (match := _MONTH_NAMED.match(label)):
+        return label
+    month = _MONTHS.index(match[2]) + 1
+    return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month}-{match[1] or match[3] or 1}{label[match.end() :]}"
+
+
 def _dated(label: str, *, day_first: bool) -> int | None:
-    match = _DATED.fullmatch(label)
+    match = _DATED.fullmatch(_in_digits(label))
     if not match or (time := _clock(match[4] or "0:00")) is None:
         return None
     a, b, c = map(int, match.groups()[:3])

@@ -40,8 +40,9 @@ def read_schedule_table(
     layout = _find_layout(table, system)
     original, table = table, layout.table
     labels = layout.columns("period")
-    if not labels and 0 not in layout.units and layout.headings[0].period_field is None:
-        labels = [0]
+    if not labels:  # the column just before the units, whatever it is called
+        before = range(min(layout.units))
+        labels = [c for c in before if layout.headings[c].period_field is None][-1:]
     rows, skipped = _find_periods(layout, system, labels, choice)
     if len(rows) != system.n_periods:
         raise InputError(
@@ -88,7 +89,7 @@ def _find_layout(table: Table, system: System) -> _Layout:
             if sideways and turned is None:
                 turned = table.turned()
             candidate = turned if sideways and turned else table
-            for index, row in enumerate(candidate.rows[: 3 if sideways else HEADER_SEARCH]):
+            for index, row in enumerate(candidate.rows[: 10 if sideways else HEADER_SEARCH]):
                 found, surplus = _unit_columns(row.cells, system, bare)
                 if len(found) == system.n_units and not surplus:
                     headings, body = candidate.split_at(index)

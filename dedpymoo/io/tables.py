@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 
+from dedpymoo.errors import InputError
 from dedpymoo.io import limits
 from dedpymoo.io.headings import Heading, heading, is_unit
 from dedpymoo.io.numbers import Notation, Range, is_blank, is_number
@@ -98,7 +99,30 @@ class Table:
                 replace(head, unit=f"{head.unit} {heading(f'({units.cell(c)})').unit}".strip())
                 for c, head in enumerate(headings)
             ]
-        return _unfolded(headings, [row for row in body if row.cells != header.cells])
+        return self._unfolded(header, headings, [r for r in body if r.cells != header.cells])
+
+    def _unfolded(
+        self, header: Row, headings: list[Heading], rows: list[Row]
+    ) -> tuple[list[Heading], list[Row]]:
+        named = [column for column, head in enumerate(headings) if head.key]
+        keys = [headings[column].key for column in named]
+        size = keys.index(keys[0], 1) if keys and keys[0] in keys[1:] else 0
+        if size < 2 or keys[size : 2 * size] != keys[: min(size, len(keys) - size)]:
+            return headings, rows
+        starts = [named[i] for i in range(0, len(keys), size) if keys[i : i + size] == keys[:size]]
+        rest = named[size * len(starts) :]
+        if any(headings[column].key in keys[:size] for column in rest):
+            raise InputError(
+                f"{self.where(header, rest[0])}: this block of the table is incomplete"
+            )
+        if rest:
+            self.report_unused(headings, rows, set(range(rest[0])))
+        blocks = [
+            Row(row.number, row.cells[start:end], start)
+            for start, end in zip(starts, [*starts[1:], rest[0] if rest else None], strict=True)
+            for row in rows
+        ]
+        return headings[starts[0] : starts[1]], [row for row in blocks if row.filled]
 
     def check_width(self, row: Row, width: int, problems: Problems) -> None:
         """Numbers past the last heading mean that the row's cells have slipped."""
@@ -131,7 +155,7 @@ class Table:
 def is_prose(cells: list[str]) -> bool:
     """Whether cells that should hold numbers hold more words than numbers."""
     numbers = sum(map(is_number, cells))
-    return sum(map(_is_word, cells)) > numbers if numbers else any(map(_is_word, cells))
+    return sum(map(is_word, cells)) > numbers if numbers else any(map(is_word, cells))
 
 
 def is_total(row: Row) -> bool:
@@ -140,27 +164,14 @@ def is_total(row: Row) -> bool:
     return label.period_field == "total" or label.key.startswith(("total", "sumof"))
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
+    """Whether a cell is text, rather than a number, a gap, or a number that went wrong."""
     failed = cell.startswith(("#", "=")) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity")
-    return not (failed or is_blank(cell) or is_number(cell))
+    return any(map(str.isalpha, cell)) and not (failed or is_blank(cell) or is_number(cell))
 
 
 def _is_units_row(row: Row) -> bool:
     cells = [cell for cell in row.cells if not is_blank(cell)]
-    return not any(map(is_number, cells)) and 2 * sum(map(is_unit, cells)) >= max(len(cells), 1)
-
-
-def _unfolded(headings: list[Heading], rows: list[Row]) -> tuple[list[Heading], list[Row]]:
-    named = [column for column, head in enumerate(headings) if head.key]
-    keys = [headings[column].key for column in named]
-    size = keys.index(keys[0], 1) if keys and keys[0] in keys[1:] else 0
-    if size < 2 or keys != keys[:size] * (len(keys) // size):
-        return headings, rows
-    starts = named[::size]
-    ends = [*starts[1:], None]
-    blocks = [
-        Row(row.number, row.cells[start:end], start)
-        for start, end in zip(starts, ends, strict=True)
-        for row in rows
-    ]
-    return headings[starts[0] : starts[1]], [row for row in blocks if row.filled]
+    if not cells:
+        return len(row.filled) > 1
+    return not any(map(is_number, cells)) and 2 * sum(map(is_unit, cells)) >= len(cells)

@@ -10,7 +10,8 @@ from dedpymoo.model._reach import Box, Reach
 from dedpymoo.model._types import Array
 
 # Effort is counted, not timed, so that the outcome is the same on every machine.
-_NODE_BUDGET = 2_000_000  # branch-and-bound nodes x binary variables
+_NODE_BUDGET = 500_000  # branch-and-bound nodes x binary variables
+_MOST_BINARIES = 1_500
 _IMBALANCE_COST = 1e6  # against 1 for each MW moved
 
 
@@ -69,6 +70,8 @@ def least_imbalance(
     cell, below, above = (
         _zones_inside(reach, box) if zones else (np.zeros(0, int), low[:0], low[:0])
     )
+    if len(cell) > _MOST_BINARIES:
+        return Outcome(None, None, 0.0)
     unbounded = np.full(len(cell), np.inf)
     for size, sides in (
         (below - high[cell], (-unbounded, below)),

@@ -19,7 +19,7 @@ from dedpymoo.model.obstacles import ExplainedInfeasibility, UndecidedCaseError
 from dedpymoo.model.system import System
 
 _LARGEST_WINDOW = 200_000  # outputs
-_WIDEST_DOUBT = 32  # periods each way, for a window that has neither a plan nor a proof
+_WIDEST_DOUBT = 48  # periods, for a window that has neither a plan nor a proof
 _NETWORK_STEPS = 20
 
 
@@ -53,25 +53,24 @@ def _plan_around(reach: Reach, schedule: Array, stranded: int) -> int:
     while True:
         periods = range(max(stranded - width, 0), min(stranded + width + 1, total))
         before = schedule[periods.start - 1] if periods.start else reach.initial
-        plan, error = search(reach, before, periods)
+        width *= 3
+        can_grow = len(periods) < total and 3 * len(periods) * n <= _LARGEST_WINDOW
+        plan, error = search(reach, before, periods, thorough=not periods.start)
+        if error >= TOLERANCE_MW and periods.start:
+            _, alone = search(reach, np.full(n, np.nan), periods, thorough=False)
+            if alone < TOLERANCE_MW and can_grow:
+                continue  # the periods before the window are to blame
+            if reach.zoned or reach.loss is not None:
+                plan, error = search(reach, before, periods, thorough=True)
+        schedule[periods.start : periods.stop] = plan
         if error < TOLERANCE_MW:
-            schedule[periods.start : periods.stop] = plan
             return periods.stop
-
-        attempt = schedule.copy()
-        attempt[periods.start : periods.stop] = plan
-        if obstacle := hidden_obstacle(reach, periods, attempt):
+        if obstacle := hidden_obstacle(reach, periods, schedule):
             raise ExplainedInfeasibility([obstacle])
-        hopeless = len(periods) == total or 3 * len(periods) * n > _LARGEST_WINDOW
-        if not hopeless and width >= _WIDEST_DOUBT:  # go on only if the past is to blame
-            hopeless = (
-                search(reach, np.full(n, np.nan), periods)[1] >= TOLERANCE_MW or not periods.start
-            )
-        if hopeless:
+        if not can_grow or len(periods) > _WIDEST_DOUBT:
             if periods.stop < total:
-                attempt[periods.stop :], _ = sweep(reach, plan[-1], range(periods.stop, total))
-            raise _undecided(reach.system, attempt)
-        width *= 4
+                schedule[periods.stop :], _ = sweep(reach, plan[-1], range(periods.stop, total))
+            raise _undecided(reach.system, schedule)
 
 
 def _on_network(system: System) -> Array:
