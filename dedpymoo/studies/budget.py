@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 from pymoo.core.termination import Termination
 from pymoo.termination import get_termination
@@ -14,7 +14,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from dedpymoo.errors import InputError, unknown_name
 
-Stop = Termination | tuple[Any, ...]
+Stop: TypeAlias = Termination | tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,9 @@ class Budget:
     @property
     def max_evals(self) -> float:
         """Evaluations after this many do not count."""
-        if type(self.termination) is MaximumFunctionCallTermination:
-            return self.termination.n_max_evals or math.inf
+        stop: Any = self.termination
+        if type(stop) is MaximumFunctionCallTermination:
+            return stop.n_max_evals or math.inf
         return math.inf
 
     @property

@@ -121,11 +121,12 @@ def compare(
                         bar.advance(failed="error" in record)
                 if bound:
                     _add_bounds(manifest, cases, bound_time, bar)
+                bar.finish()
             except KeyboardInterrupt as interrupt:
                 if folder:
                     _note_interruption(interrupt, folder, Study(manifest, records))
                 raise
-        study = Study(manifest, records, folder and folder.path)
+        study = Study(manifest, records, folder.path if folder else None)
         if folder:
             folder.write_manifest(manifest)
             _write_results(folder, study, report=report)
@@ -205,7 +206,6 @@ def _add_bounds(
 
             bar.say(f"proving the lower bound of {label}")
             proven[key] = float(lower_bound(problem.system, time_limit=time_limit).value)
-            bar.say("done")
         proven[key] = case.setdefault("lower_bound", proven.get(key))
 
 

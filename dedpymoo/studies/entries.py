@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -15,8 +15,8 @@ from dedpymoo.errors import InputError
 from dedpymoo.model import System
 from dedpymoo.problems import DispatchProblem, get_problem
 
-ProblemLike = str | Path | System | Problem
-AlgorithmLike = str | tuple[str, Mapping[str, Any]] | Algorithm | type[Algorithm]
+ProblemLike: TypeAlias = str | Path | System | Problem
+AlgorithmLike: TypeAlias = str | tuple[str, Mapping[str, Any]] | Algorithm | type[Algorithm]
 
 _PLUMBING = set(inspect.signature(Algorithm).parameters) | {"threads"}
 

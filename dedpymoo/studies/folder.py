@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from dedpymoo.io.files import atomic_write
 FORMAT, FORMAT_VERSION = "dedpymoo-study", 1
 MANIFEST, JOURNAL, _LOCK = "study.json", "runs.jsonl", ".lock"
 _HARMLESS = (_LOCK, ".tmp-", ".DS_Store", ".ipynb_checkpoints", ".gitkeep", "Thumbs.db")
-_SECTIONS = {"settings": dict, "cases": dict, "algorithms": dict, "versions": list}
+_SECTIONS = {"settings": dict, "cases": dict, "algorithms": dict, "seeds": list, "versions": list}
 _RECORD_FIELDS = {"case": str, "algorithm": str, "seed": int, "feasible": bool}
 
 Json = dict[str, Any]
@@ -164,5 +164,5 @@ def _parse(line: bytes, where: str) -> Json:
     return record
 
 
-def _lacking(given: Json, fields: dict[str, type]) -> str:
+def _lacking(given: Json, fields: Mapping[str, type]) -> str:
     return ", ".join(key for key, kind in fields.items() if not isinstance(given.get(key), kind))

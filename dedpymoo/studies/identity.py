@@ -22,6 +22,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from dedpymoo.model import System
+from dedpymoo.problems import DispatchProblem
 
 # Their code is identified by their version, which a study records.
 VERSIONED_PACKAGES = ("dedpymoo", "pymoo")
@@ -32,7 +33,11 @@ _BOOKKEEPING = {
     *("__dataclass_fields__", "__dict__", "__doc__", "__firstlineno__", "__module__"),
     *("__slotnames__", "__static_attributes__", "__weakref__", "_abc_impl"),
 }
-_NOT_SETTINGS = {Algorithm: ("display", "output", "seed", "verbose"), Problem: ("cache",)}
+_NOT_SETTINGS = {
+    Algorithm: ("display", "output", "seed", "verbose"),
+    Problem: ("cache",),
+    DispatchProblem: ("_approximation", "_latest", "_network", "_tables"),
+}
 
 
 @dataclass(frozen=True)

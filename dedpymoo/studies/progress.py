@@ -24,7 +24,11 @@ class Progress:
         self._failed += failed
         elapsed, left = time.monotonic() - self._start, self._total - self._done
         estimate = elapsed / (self._done - self._resumed) * left
-        self.say(f"{_clock(estimate)} left" if left else f"done in {_clock(elapsed)}")
+        if left:
+            self.say(f"{_clock(estimate)} left")
+
+    def finish(self) -> None:
+        self.say(f"done in {_clock(time.monotonic() - self._start)}")
 
     def say(self, status: str) -> None:
         parts = [f"{self._done:,}/{self._total:,} runs"]

@@ -44,6 +44,7 @@ def write_report(study: "Study", path: str | Path) -> None:
         verdict=study._verdict,
         info=info,
         n_runs=len(runs),
+        budget=info["algorithms"][study.same_budget[0]]["budget"],
         ranking=ranking,
         ranks_plot=contest and _figure(partial(plots.plot_ranks, study), row_height(len(ranks))),
         duels=_duels(study, ranks) if contest else None,
@@ -80,7 +81,9 @@ def _case(study: "Study", label: Any, rows: pd.DataFrame) -> dict[str, Any]:
             which = "cheapest feasible" if audit.feasible else "least infeasible"
             caption = f"The {which} schedule: {best['algorithm']}, seed {best['seed']}"
             figures[caption] = _figure(partial(plots.plot_schedule, audit))
-            figures["Its units within their limits"] = _figure(partial(plots.plot_units, audit))
+            figures["Its units within their limits"] = _figure(
+                partial(plots.plot_units, audit), max(HEIGHT, min(audit.system.n_units / 18, 12))
+            )
     table = brief(rows.sort_values("mean_rank", kind="stable")).drop(columns="case")
     target = rows["target"].dropna()
     return {

@@ -131,8 +131,10 @@ def _score(problem: Problem, point: Point) -> tuple[float | None, bool]:
         return _finite(point.f), point.cv + _outside_bounds(problem, point.x) <= 0
     on_network = not isinstance(problem.system.loss, KronLoss | None)
     if on_network and problem.constraints != "penalty":
-        # A full audit of each point would take longer than the run.
-        return _finite(point.f), point.cv <= 0
+        # The audit's cost without its power flows, which would take longer than the run.
+        schedule, system = problem.schedule(point.x), problem.system
+        fuel = system.hourly_cost(schedule).sum() * system.period_hours
+        return _finite(fuel + np.sum(problem.extra_cost(schedule[None]))), point.cv <= 0
     audit = problem.audit(point.x)
     return _finite(audit.cost), audit.feasible
 
@@ -147,7 +149,8 @@ def _outside_bounds(problem: Problem, x: Any) -> float:
 def _private_copy(problem: Problem) -> Problem:
     shared = {}
     if isinstance(problem, DispatchProblem):
-        shared[id(problem.system)] = problem.system  # frozen, and slow to copy with a network
+        # Frozen, and slow to copy with a network.
+        shared = {id(part): part for part in (problem.system, problem.system.loss)}
     twin = deepcopy(problem, shared)
     for name in ("elementwise_runner", *(problem.exclude_from_serialization or ())):
         setattr(twin, name, getattr(problem, name))  # pymoo drops these from a copy

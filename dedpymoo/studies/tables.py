@@ -93,16 +93,16 @@ def format_value(value: Any, column: str = "") -> str:
         return f"{value:,.2f}"
     if column in ("n_eval", "n_gen"):
         return f"{value:,.0f}"
-    return f"{value:.3g}" if column.startswith("p_") else format_number(value)
+    return f"{value:.3g}" if column.startswith("p_") else format_number(float(value))
 
 
 def format_number(value: float) -> str:
-    """Cents for costs, and four digits or more for the very small and the very large."""
+    """Cents for costs, and four digits for the very small and the very large."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value) if value == 0 else value:g}"
     if 10 <= abs(value) < 1e10:
         return f"{value:,.2f}"
-    return f"{value:.4f}" if 0.1 <= abs(value) < 10 else f"{value:.3e}"
+    return f"{value:#.4g}" if 1e-3 <= abs(value) < 10 else f"{value:.3e}"
 
 
 def _spreadsheet_text(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """A study's answer in a few sentences: who won, by how much, and whether that is significant."""
 
+import math
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,7 +11,6 @@ if TYPE_CHECKING:
     from dedpymoo.studies.study import Study
 
 _MOST_NAMES = 4
-_FEW_RUNS = 5
 
 
 def verdict(study: "Study") -> list[str]:
@@ -58,9 +58,13 @@ def _contest(study: "Study", ranks: pd.Series, summary: pd.DataFrame) -> list[st
         lead = (rows[1]["median"] - rows[0]["median"]) / rows[1]["median"].abs()
         lead = lead[lead.abs() < float("inf")]
         size = f" Its median cost is typically {_share(lead.median())}." if len(lead) else ""
+        headline = f"{first} ranks first over {len(duel)} cases"
+        if wins:
+            headline += f", and is significantly better than {second} on {wins} of them"
+        else:
+            headline += f", but is not significantly better than {second} on any"
         return [
-            f"{first} ranks first over {len(duel)} cases, and is significantly better than "
-            f"{second} on {wins}{f' and worse on {losses}' * bool(losses)}.",
+            headline + f" (it is worse on {losses})" * bool(losses) + ".",
             f"Its mean rank is {ranks.iloc[0]:.2f}, against {ranks.iloc[1]:.2f}.{size}",
         ]
 
@@ -70,14 +74,11 @@ def _contest(study: "Study", ranks: pd.Series, summary: pd.DataFrame) -> list[st
         headline = f"{first} wins on {case}, significantly ahead of {second}."
     beaten = int((ours["outcome"] == "win").sum())
     others = f"; it beats {beaten} of its {len(ours)} rivals significantly" * (len(ours) > 1)
-    sentences = [
+    return [
         headline,
         _margin(rows[0].loc[case], rows[1].loc[case], second),
         f"Wilcoxon's rank-sum test with Holm's correction gives p = {p:.2g}{others}.",
     ]
-    if not wins and min(row.loc[case, "runs"] for row in rows) < _FEW_RUNS:
-        sentences.append("So few runs can hardly show a difference.")
-    return sentences
 
 
 def _margin(first: pd.Series, second: pd.Series, rival: str) -> str:
@@ -103,6 +104,18 @@ def _share(lead: float) -> str:
 
 def _caveats(study: "Study", summary: pd.DataFrame) -> list[str]:
     runs, sentences = study._runs, []
+    n, pairs = int(summary["runs"].max()), math.comb(len(study.algorithms), 2)
+    if n < 30 and 2 / math.comb(2 * n, n) * pairs >= 0.05:  # the least p that the test can give
+        sentences.append(
+            f"With {n} run{'s' * (n > 1)} each of {len(study.algorithms)} algorithms, "
+            "no difference can be significant: add runs."
+        )
+    if wrapped := [
+        label
+        for label, entry in study._manifest["algorithms"].items()
+        if entry["class"] == "PeriodByPeriod" and entry["budget"].endswith("evaluations")
+    ]:
+        sentences.append(f"For {_listed(wrapped)}, evaluating one period counts as an evaluation.")
     other = summary[~summary["same_budget"].astype(bool)]["budget"].groupby("algorithm").first()
     sentences += [
         f"{label} was not on the same budget: it had {had}." for label, had in other.items()

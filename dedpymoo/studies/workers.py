@@ -87,7 +87,7 @@ def run_on_cores(work: Work, runs: Sequence[Run], jobs: int) -> Records:
                     yield record
         except BrokenProcessPool:
             strikes.update(sent or batch)
-            if suspects and strikes[batch[0]] >= 4:
+            if suspects:
                 del pending[batch[0]]
                 yield failure(batch[0], _DIED)
 
@@ -167,7 +167,9 @@ _thread_pools = cache(ThreadpoolController)
 
 def _dump(label: str, item: object) -> bytes:
     try:
-        return cloudpickle.dumps(item)
+        # A worker caches by these bytes, but a later study may redefine a class that is in them.
+        # Pickle ignores what follows its end, so a random tail keeps studies apart.
+        return cloudpickle.dumps(item) + os.urandom(16)
     except Exception as error:
         raise InputError(f"{label!r} cannot be sent to a worker process: {error}") from None
 

@@ -18,7 +18,6 @@ from dedpymoo.model import System
 
 WIDTH, HEIGHT = 7.0, 3.8
 _MOST_UNITS_IN_LEGEND = 20
-_LONGEST_LABEL = 40
 _PAIRED = [colormaps["tab20"](i) for i in range(20)]
 _COLOURS = _PAIRED[::2] + _PAIRED[1::2]
 _DASHES = ("-", "--", ":", "-.")
@@ -39,10 +38,10 @@ def row_height(n_rows: int) -> float:
     return 1.2 + 0.28 * max(n_rows, 2)
 
 
-def text(label: str) -> str:
+def text(label: str, longest: int = 32) -> str:
     """A user's label as Matplotlib will show it: never a formula, and never wider than a figure."""
-    if len(label) > _LONGEST_LABEL:
-        half = _LONGEST_LABEL // 2
+    if len(label) > longest:
+        half = longest // 2
         label = f"{label[: half - 1]}…{label[-half:]}"
     return label.replace("$", r"\$")
 

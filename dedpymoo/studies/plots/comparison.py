@@ -110,7 +110,7 @@ def plot_boxes(
     ax.set_yticks(range(len(order)), labels)
     ax.set_ylim(max(len(order), 1) - 0.5, -0.5)
     ax.xaxis.set_major_locator(MaxNLocator(4))
-    _style.legend(ax, view.finish(ax, "x", ax.axvline))
+    _style.legend(ax, view.finish(ax, "x", ax.axvline, reach=0.5))
     if view.has_other_budgets:
         ax.set_xlabel(f"{ax.get_xlabel()};  {_OTHER_BUDGET}")
     return ax
@@ -176,7 +176,8 @@ class _CaseView:
 
     def __init__(self, study: "Study", case: str | None, algorithms: Iterable[str] | None) -> None:
         self._study, self.case = study, study._case(case)
-        self._facts = study._manifest["cases"][self.case]
+        facts = study._manifest["cases"][self.case]
+        self._facts = {key: value for key, value in facts.items() if value is not None}
         self._runs = study._runs[study._runs["case"] == self.case]
         asked = [algorithms] if isinstance(algorithms, str) else algorithms or study.algorithms
         present = set(self._runs["algorithm"])
@@ -193,12 +194,17 @@ class _CaseView:
         optimum = self._facts.get("optimum")
         return costs if optimum is None else np.maximum(costs - optimum, _SMALLEST_ERROR)
 
-    def finish(self, ax: Axes, along: str, rule: Any) -> list[tuple[Any, str]]:
-        """Label the cost axis and rule the reference costs. Gives their legend entries."""
+    def finish(
+        self, ax: Axes, along: str, rule: Any, reach: float = np.inf
+    ) -> list[tuple[Any, str]]:
+        """Label the cost axis and rule the reference costs, giving their legend entries.
+
+        One that lies further from the data than `reach` times its span would only squeeze it.
+        """
         axis = getattr(ax, f"{along}axis")
         ax.set_title(_style.text(self.case))
-        ax.grid(axis=along, color="0.92")
-        if self._facts.get("optimum") is not None:
+        axis.grid(color="0.92")
+        if "optimum" in self._facts:
             axis.set_label_text("Error to the optimum")
             low, high = axis.get_data_interval()
             if low > 0 and high > 30 * low:
@@ -211,10 +217,12 @@ class _CaseView:
             "published_best": ("Published best", "-."),
             "lower_bound": ("Lower bound", ":"),
         }
+        low, high = map(float, axis.get_data_interval())
+        margin = reach * max(high - low, _SMALLEST_ERROR)
         return [
             (rule(self._facts[key], color="black", linestyle=dashes, linewidth=0.9), name)
             for key, (name, dashes) in references.items()
-            if self._facts.get(key) is not None
+            if low - margin <= self._facts.get(key, np.nan) <= high + margin
         ]
 
 

@@ -1,5 +1,6 @@
 """Plots of one schedule or one system."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,9 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from dedpymoo.model import Audit, System
+from dedpymoo.model.validation import REQUIRED_FIELDS
 from dedpymoo.studies.plots import _style
 
+_CURVE_FIELDS = (*REQUIRED_FIELDS, "valve_amp", "valve_freq")
 _MOST_VALVE_POINTS = 200
+_MOST_PATHS_IN_A_ROW, _CELLS_IN_A_ROW = 15, 10
 
 
 def plot_schedule(audit: Audit, ax: Axes | None = None) -> Axes:
@@ -57,29 +61,46 @@ def plot_schedule(audit: Audit, ax: Axes | None = None) -> Axes:
 
 
 def plot_units(audit: Audit, ax: Axes | None = None, *, units: Iterable[str] | None = None) -> Axes:
-    """Each unit's path, from left to right within its own column, over its limits and zones."""
+    """Each unit's path, from left to right within its own column, over its limits and zones.
+
+    More than 15 paths are set in rows, each scaled to its own limits.
+    """
     system = audit.system
     chosen = _style.pick_units(system, units)
-    ax = _style.axes(ax, width=float(np.clip(2 + 0.35 * len(chosen), _style.WIDTH, 16)))
-    low, high = system.p_min[chosen], system.p_max[chosen]
-    limits = ax.bar(range(len(chosen)), high - low, 0.9, low, color="0.9", edgecolor="0.7", lw=0.5)
-    entries: dict[str, object] = {"Limits": limits}
     single = system.n_periods == 1
+    in_rows = not single and len(chosen) > _MOST_PATHS_IN_A_ROW
+    n_rows = math.ceil(len(chosen) / _CELLS_IN_A_ROW)
+    ax = _style.axes(ax, height=max(_style.HEIGHT, 0.55 * n_rows * in_rows))
     offsets = np.zeros(1) if single else np.linspace(-0.42, 0.42, system.n_periods)
-    for column, unit in enumerate(chosen):
-        for start, end in system.zones[unit]:
-            entries["Prohibited zone"] = ax.bar(column, end - start, 0.9, start, color="#f0a8a8")
-        path = audit.schedule[:, unit]
+    entries: dict[str, object] = {}
+    for k, unit in enumerate(chosen):
+        name, low, high = system.unit_names[unit], system.p_min[unit], system.p_max[unit]
+        column, scale, shift = k, 1.0, 0.0
+        if in_rows:
+            row, column = divmod(k, _CELLS_IN_A_ROW)
+            scale = 0.65 / (high - low or 1.0)
+            shift = -row - scale * low
+            ax.text(column, 0.7 - row, _style.text(name, 10), ha="center", size="x-small")
+        bands = [("Limits", low, high, "0.9")]
+        bands += [("Prohibited zone", *zone, "#f0a8a8") for zone in system.zones[unit]]
+        for label, start, end, colour in bands:
+            size, bottom = scale * (end - start), scale * start + shift
+            entries[label] = ax.bar(column, size, 0.9, bottom, color=colour)
+        x, y = column + offsets, scale * audit.schedule[:, unit] + shift
         (entries["Output" if single else "Output by period"],) = ax.plot(
-            column + offsets, path, "o" if single else "-", color="C0", lw=1.2, markersize=4
+            x, y, "o" if single else "-", color="C0", linewidth=1.1, markersize=3.5
         )
-        name = system.unit_names[unit]
         if broken := [v.period - 1 for v in audit.violations if v.unit == name and v.period]:
-            (entries["Violation"],) = ax.plot(column + offsets[broken], path[broken], "x", c="C3")
-    _style.unit_ticks(ax, [system.unit_names[unit] for unit in chosen])
-    ax.use_sticky_edges = False
-    ax.autoscale_view(scalex=False)
+            (entries["Violation"],) = ax.plot(x[broken], y[broken], "x", color="C3", markersize=5)
     ax.set(ylabel="Output (MW)", title=_title(audit))
+    if in_rows:
+        ax.set(xlim=(-0.5, _CELLS_IN_A_ROW - 0.5), ylim=(0.9 - n_rows, 1), xticks=[], yticks=[])
+        ax.set_ylabel("Output within each unit's limits")
+        ax.spines[:].set_visible(False)
+    else:
+        _style.unit_ticks(ax, [system.unit_names[unit] for unit in chosen])
+        ax.use_sticky_edges = False
+        ax.autoscale_view(scalex=False)
     _style.legend(ax, [(handle, label) for label, handle in entries.items()])
     return ax
 
@@ -87,8 +108,19 @@ def plot_units(audit: Audit, ax: Axes | None = None, *, units: Iterable[str] | N
 def plot_cost_curves(
     system: System, ax: Axes | None = None, *, units: Iterable[str] | None = None
 ) -> Axes:
-    """Each unit's cost against its output. Dots are valve points; zones are dotted."""
-    chosen = _style.pick_units(system, units)
+    """Each unit's cost against its output. Dots are valve points; zones are dotted.
+
+    Units with the same curve are drawn once.
+    """
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for unit in _style.pick_units(system, units):
+        curve = (system.zones[unit], *(getattr(system, field)[unit] for field in _CURVE_FIELDS))
+        alike.setdefault(curve, []).append(unit)
+    chosen = [group[0] for group in alike.values()]
+    names = [
+        system.unit_names[first] + f" and {len(rest)} more" * bool(rest)
+        for first, *rest in alike.values()
+    ]
     ax = _style.axes(ax)
     curves = []
     for unit, colour in zip(chosen, _style.unit_colours(len(chosen)), strict=True):
@@ -102,7 +134,7 @@ def plot_cost_curves(
             ax.plot(output, cost, ":", color=colour, linewidth=0.8)
         dots = np.isin(output, valves) | (len(output) == 1)  # a fixed unit has no curve
         ax.plot(output[dots], cost[dots], "o", color=colour, markersize=3)
-    _style.unit_key(ax, [system.unit_names[unit] for unit in chosen], curves)
+    _style.unit_key(ax, names, curves)
     ax.set(xlabel="Output (MW)", ylabel=r"Cost (\$/h)", title=_style.text(system.name))
     ax.grid(color="0.92")
     _style.plain_numbers(ax.yaxis)
