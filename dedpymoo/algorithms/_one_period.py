@@ -18,7 +18,7 @@ def one_period(problem: DispatchProblem, plan: Array, t: int) -> DispatchProblem
     context = _Context(problem, plan, t, system)
     template = copy.copy(problem)
     if problem.has_extras or context.looks_ahead:
-        vars(template).update(extra_cost=context.cost, extra_constraints=context.constraints)
+        template.__dict__.update(extra_cost=context.cost, extra_constraints=context.constraints)
     return template.with_system(system)
 
 
@@ -28,7 +28,7 @@ def continued(problem: DispatchProblem, plan: Array, t: int, dispatch: Array) ->
     If they cannot, the repair steps back and moves period t. Failing that, the plan stays.
     """
     template = copy.copy(problem)  # the repair needs no extras, and they expect every period
-    vars(template).update(extra_constraints=_no_constraints, constraints="repair")
+    template.__dict__.update(extra_constraints=_no_constraints, constraints="repair")
     rest = template.with_system(_periods(problem.system, plan, t, len(plan)))
     schedule = rest.repair(np.vstack((dispatch, plan[t + 1 :])))
     if audit(rest.system, schedule, tolerance=SLACK_MW).feasible:
@@ -56,7 +56,7 @@ class _Context:
         self.problem, self.plan, self.t = problem, plan, t
         self.has_extras = problem.has_extras
         system = self.system = problem.system
-        later = system.demand_mw[t + 1 :] if isinstance(system.loss, KronLoss | None) else []
+        later = system.demand_mw[t + 1 : None if isinstance(system.loss, KronLoss | None) else 0]
         hours = system.period_hours * np.arange(1, len(later) + 1)[:, None]
         self.demand = np.tile(later, 2)
         self.direction = np.repeat([1.0, -1.0], len(later))

@@ -72,7 +72,7 @@ class Configurable:
     _options: ClassVar[dict[str, Option]] = {}
 
     def __init_subclass__(cls) -> None:
-        options = {}
+        options: dict[str, Option] = {}
         for base in reversed(cls.__bases__):
             options.update(getattr(base, "_options", {}))
         annotations = inspect.get_annotations(cls)

@@ -56,6 +56,7 @@ class PeriodByPeriod(Algorithm):
         if sampling is None and isinstance(algorithm, ArrayAlgorithm):
             sampling = None if callable(algorithm.sampling) else algorithm.sampling
         self.algorithm, self.sampling = algorithm, sampling
+        self.opt: Any = None
         self.period = 0  # the next to solve
 
     @property

@@ -60,10 +60,11 @@ def get_algorithm(name: str, /, **options: Any) -> "Algorithm":
     kind = plugins.load_class(name if ":" in name else _target(name))
     _check_options(kind, options)
     try:
-        inspect.signature(kind.__init__).bind(None, **options)  # type: ignore[misc]
-    except TypeError as error:
-        raise InputError(f"Cannot build {kind.__name__}: {error}") from None
-    return kind(**options)
+        return kind(**options)
+    except InputError:
+        raise
+    except Exception as error:  # pymoo raises plain Exceptions
+        raise InputError(f"Cannot build {kind.__name__}: {error}") from error
 
 
 def _catalogue() -> dict[str, tuple[str, str]]:
