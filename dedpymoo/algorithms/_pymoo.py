@@ -85,30 +85,31 @@ def array_evaluator(algorithm: Algorithm) -> Callable[[Array], Values]:
         evaluator.n_eval += n
         values = {"X": X}
         for key, value in out.items():
-            if key in widths:
-                values[key] = _table(value, key, n, widths[key])
-            elif value is not None:
-                values[key] = _column(value)
-        if out.get("CV") is None:
+            width = widths.get(key)
+            if type(value) is not np.ndarray or value.dtype.char != "d":
+                if value is None and key not in _ASKED:
+                    continue
+                value = _as_array(value, n, width)
+            if width is not None and value.shape != (n, width):
+                if value.size != n * width:
+                    raise InputError(f"The problem's {key} is {value.shape}, not {(n, width)}")
+                value = value.reshape(n, width)
+            values[key] = value
+        if "CV" not in values:
             values["CV"] = violation(values["G"], values["H"])
         return values
 
     return evaluate
 
 
-def _table(value: Any, key: str, n: int, width: int) -> Array:
-    """A copy of F, G, H or CV, read as pymoo reads it."""
-    if value is None:
+def _as_array(value: Any, n: int, width: int | None) -> np.ndarray:
+    """An entry of a problem's `out`, read as pymoo reads it."""
+    if width is not None and value is None:
         return np.full((n, width), np.inf)
-    table = np.array(np.column_stack(value) if type(value) is list else value, float, order="C")
-    if table.size != n * width:
-        raise InputError(f"The problem's {key} should be {n} x {width}, but is {table.shape}")
-    return table if table.shape == (n, width) else table.reshape(n, width)
-
-
-def _column(value: Any) -> np.ndarray:
+    if width is not None:
+        return np.array(np.column_stack(value) if isinstance(value, list) else value, float)
     try:
-        return np.array(value, float, order="C")
+        return np.array(value, float)
     except (TypeError, ValueError):
         return np.array(value, object)
 

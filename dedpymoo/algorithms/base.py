@@ -88,7 +88,11 @@ class ArrayAlgorithm(Configurable, Algorithm):
         raise NotImplementedError(f"{type(self).__name__} must define propose() or phases()")
 
     def select(self, trial: Points) -> None:
-        """Update the population from the evaluated candidates. The default is greedy."""
+        """Update the population from the evaluated candidates. The default is greedy.
+
+        The arrays of `trial` may be the problem's own: do not write to them, and copy what you
+        keep outside `population`.
+        """
         self.population.keep_better(trial)
 
     def phases(self) -> Sequence[Phase]:
@@ -220,15 +224,17 @@ class ArrayAlgorithm(Configurable, Algorithm):
         """Take in evaluated candidates, and return whether the generation is over."""
         assert self._pending is not None
         trial = self._trial = self._score(values)
-        if len(trial) < len(self._pending):  # cut short by the budget: only the best point counts
+        if len(trial.f) < len(self._pending):  # cut short by the budget: only the best point counts
             if not self._phases:
-                self.population = trial
+                self.population = trial.copy()
             return True
         self._pending = None
         if not self._phases:
             self._begin_with(trial)
             return True
         self._phases[0].select(trial)
+        if self.population is trial:
+            self.population = trial.copy()
         self.turn += 1
         self._pending = self._next_proposal()
         return self._pending is None or self.evaluator.n_eval >= self._budget.n_eval
@@ -246,13 +252,12 @@ class ArrayAlgorithm(Configurable, Algorithm):
 
     def _admit(self, X: Array) -> Array:
         """A clipped and repaired copy."""
-        X = np.ascontiguousarray(X, dtype=float)
+        X = np.array(X, float, order="C")
         if X.ndim != 2 or X.shape[1] != len(self.low):
             raise InputError(
                 f"{type(self).__name__} must propose points x {len(self.low)} variables, "
                 f"not shape {X.shape}"
             )
-        X = X.copy()
         clip(X, self.low, self.high)
         return X if self.repair is None else _pymoo.repaired(self.repair, self.problem, X, self.rng)
 

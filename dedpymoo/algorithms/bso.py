@@ -115,9 +115,10 @@ class BSO(_BeeSwarm):
         return np.vstack((X + step, X[self.scouts] + walks[1]))  # each scout tries two places
 
     def select(self, trial: Points) -> None:
-        first, second = trial[: self.pop_size], trial[self.pop_size :]
-        first.keep_better(second, self.scouts)
-        super().select(first)
+        rows, second_try = np.arange(self.pop_size), np.arange(self.pop_size, len(trial))
+        better = trial.f[second_try] < trial.f[self.scouts]
+        rows[self.scouts[better]] = second_try[better]
+        super().select(trial[rows])
 
 
 class EBSO(_BeeSwarm):

@@ -6,8 +6,8 @@ one snapshot of the school, where the original moves them in turn.
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
+from dedpymoo._jit import kernel
 from dedpymoo.algorithms.base import ArrayAlgorithm
 from dedpymoo.algorithms.options import option
 from dedpymoo.algorithms.points import Points
@@ -43,10 +43,10 @@ class EFO(ArrayAlgorithm):
         X = self.population.X
         is_active = self.frequency > self.rng.random(len(X))
         active, passive = np.flatnonzero(is_active), np.flatnonzero(~is_active)
-        distance = cdist(X, X[active])  # Eq. 13; no one looks at two passive fish
+        distance = _distances(X[active], X.T.copy())  # two passive fish never sense each other
         V = np.empty_like(X)
-        V[active] = self.active_electrolocation(active, distance.T.copy())
-        V[passive] = self.passive_electrolocation(passive, active, distance[passive])
+        V[active] = self.active_electrolocation(active, distance)
+        V[passive] = self.passive_electrolocation(passive, active, distance.T[passive])
         return V
 
     def active_electrolocation(self, fish: np.ndarray, distance: Array) -> Array:
@@ -83,3 +83,15 @@ class EFO(ArrayAlgorithm):
         self.population.keep_better(trial)
         self.frequency = self.frequencies()
         self.amplitude = self.alpha * self.amplitude + (1 - self.alpha) * self.frequency  # Eq. 11
+
+
+@kernel
+def _distances(rows: Array, columns: Array) -> Array:
+    """Eq. 13, from each row of one array to each column of the other."""
+    squares = np.zeros((len(rows), columns.shape[1]))
+    for i in range(len(rows)):
+        for d in range(len(columns)):
+            x = rows[i, d]
+            for m in range(columns.shape[1]):
+                squares[i, m] += (x - columns[d, m]) ** 2
+    return np.sqrt(squares)

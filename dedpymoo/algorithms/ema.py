@@ -37,7 +37,8 @@ class EMA(ArrayAlgorithm):
         return second + self.rng.standard_normal(X.shape) * (first - second)
 
     def cross(self, children: Array) -> Array:
-        return np.where(self.rng.random(children.shape) < self.cr, children, self.best_x)
+        kept = self.rng.random(children.shape) < self.cr
+        return kept * children + ~kept * self.best_x
 
     def flee(self, children: Array) -> Array:
         hunted = self.rng.random(len(children)) < self.predator_rate

@@ -6,8 +6,8 @@ authors' code.
 
 import numpy as np
 
+from dedpymoo._jit import kernel
 from dedpymoo.algorithms.base import ArrayAlgorithm
-from dedpymoo.algorithms.draws import signs
 from dedpymoo.algorithms.options import option
 from dedpymoo.algorithms.points import Points
 from dedpymoo.model._types import Array
@@ -45,12 +45,27 @@ class EO(ArrayAlgorithm):
         X, rng, n = self.population.X, self.rng, self.pop_size
         time = (1 - self.progress) ** (self.a2 * self.progress)
         c = np.vstack((self.pool, self.pool.mean(axis=0)))[rng.integers(_SLOTS + 1, size=n)]
-        turnover = 1 - rng.random(X.shape)  # lambda, above 0
-        exponential = self.a1 * signs(rng, X.shape) * (np.exp(-time * turnover) - 1)
-        control = 0.5 * rng.random((n, 1)) * (rng.random((n, 1)) >= self.gp)
-        generation = control * (c - turnover * X) * exponential
-        return c + (X - c) * exponential + generation / turnover * (1 - exponential)
+        control = 0.5 * rng.random(n) * (rng.random(n) >= self.gp)
+        return _concentrations(
+            X, c, rng.random(X.shape), rng.random(X.shape), control, self.a1, time
+        )
 
     def select(self, trial: Points) -> None:
         self.update_pool(trial)
         self.population.keep_better(trial, ties=True)  # memory saving
+
+
+@kernel
+def _concentrations(
+    X: Array, c: Array, u: Array, r: Array, control: Array, a1: float, time: float
+) -> Array:
+    """The mass balance of each particle about its equilibrium candidate c."""
+    V = np.empty_like(X)
+    for i in range(len(X)):
+        for d in range(X.shape[1]):
+            x, turnover = X[i, d], 1 - u[i, d]  # lambda, above 0
+            exponential = np.copysign(a1, 0.5 - r[i, d]) * (np.exp(-turnover * time) - 1)
+            generation = control[i] * (c[i, d] - turnover * x) * exponential
+            decay = (x - c[i, d]) * exponential
+            V[i, d] = c[i, d] + decay + generation / turnover * (1 - exponential)
+    return V

@@ -92,12 +92,12 @@ def values_of(population: Population) -> Values:
 
 
 def violation(G: Array, H: Array) -> Array:
-    """pymoo's default CV, for all points at once."""
+    """pymoo's default CV for all points at once, summed in its order so as to round alike."""
     total = np.zeros((len(G), 1))
     if G.size:
-        total[:, 0] += np.maximum(G, 0.0).sum(axis=1)
+        total[:, 0] += np.maximum(G, 0.0, order="C").sum(axis=1)
     if H.size:
-        total[:, 0] += np.maximum(np.abs(H) - 1e-4, 0.0).sum(axis=1)
+        total[:, 0] += np.maximum(np.abs(H, order="C") - 1e-4, 0.0).sum(axis=1)
     return total
 
 

@@ -38,6 +38,7 @@ class TLABC(ArrayAlgorithm):
 
     def start(self) -> None:
         self.trials = np.zeros(self.pop_size, dtype=int)
+        self._v = np.empty((1, len(self.low)))  # the kernels write each bee's candidate here
 
     def phases(self) -> list[Phase]:
         return [
@@ -50,11 +51,11 @@ class TLABC(ArrayAlgorithm):
         i, X, rng = self.turn, self.population.X, self.rng
         if i == 0:
             n, self.mean = len(X), _mean(X)
-            self._u, self._crossed = rng.random(X.shape), rng.random(X.shape) < self.cr
-            self._teaching_factor, self._r = rng.integers(1, 3, size=n), rng.random(n)
-            self._partners = distinct_others(rng, np.arange(n), n, 3)
-        draws = (self._u, self._crossed, self._teaching_factor, self._r, self._partners)
-        return _teach(X, self.population.f, self.mean, i, *draws, self.low, self.high)
+            u, crossed = rng.random(X.shape), rng.random(X.shape) < self.cr
+            teaching_factor, r = rng.integers(1, 3, size=n), rng.random(n)
+            self._draws = (u, crossed, teaching_factor, r, distinct_others(rng, np.arange(n), n, 3))
+        _teach(self._v, X, self.population.f, self.mean, i, *self._draws, self.low, self.high)
+        return self._v
 
     def employed_survival(self, trial: Points) -> None:
         self._settle(trial, accepted=trial.f[0] < self.population.f[self.turn])
@@ -67,14 +68,13 @@ class TLABC(ArrayAlgorithm):
             self.trials[self.turn] += 1
 
     def onlooker_bee(self) -> Array:
-        X = self.population.X
-        if self.turn == 0:
-            self.quality = nectar(self.population.f)
+        k, X, f = self.turn, self.population.X, self.population.f
+        if k == 0:
+            self.quality = nectar(f)
             self._u, self._r = self.rng.random(X.shape), self.rng.random(len(X))
         self.source = self.choose_source()
-        return _learn(
-            X, self.population.f, self.source, self.turn, self._u, self._r, self.low, self.high
-        )
+        _learn(self._v, X, f, self.source, k, self._u, self._r, self.low, self.high)
+        return self._v
 
     def choose_source(self) -> int:
         if self.turn == 0:
@@ -151,6 +151,7 @@ _IGNORED, _REJECTED, _ACCEPTED = range(3)
 
 @kernel
 def _teach(
+    v: Array,
     X: Array,
     f: Array,
     mean: Array,
@@ -162,29 +163,26 @@ def _teach(
     partners: np.ndarray,
     low: Array,
     high: Array,
-) -> Array:
+) -> None:
     """Eq. 9, for employed bee i."""
-    v, teacher = np.empty((1, X.shape[1])), f.argmin()
+    teacher = f.argmin()
     n1, n2, n3 = partners[0, i], partners[1, i], partners[2, i]
     for d in range(X.shape[1]):
         taught = X[i, d] + u[i, d] * (X[teacher, d] - teaching_factor[i] * mean[d])
         differential = X[n1, d] + r[i] * (X[n2, d] - X[n3, d])
         v[0, d] = _reflect(differential if crossed[i, d] else taught, low[d], high[d])
-    return v
 
 
 @kernel
 def _learn(
-    X: Array, f: Array, s: int, k: int, u: Array, r: Array, low: Array, high: Array
-) -> Array:
+    v: Array, X: Array, f: Array, s: int, k: int, u: Array, r: Array, low: Array, high: Array
+) -> None:
     """Eq. 10, for onlooker k at source s."""
-    v = np.empty((1, X.shape[1]))
     j = int(r[k] * (len(X) - 1))
     j += j >= s
     direction = 1.0 if f[s] < f[j] else -1.0
     for d in range(X.shape[1]):
         v[0, d] = _reflect(X[s, d] + u[k, d] * direction * (X[s, d] - X[j, d]), low[d], high[d])
-    return v
 
 
 @kernel
