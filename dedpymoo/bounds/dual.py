@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dedpymoo.bounds.grids import unit_grid
+from dedpymoo.bounds.grids import packed, unit_grid
 from dedpymoo.bounds.paths import cheapest_paths
 from dedpymoo.bounds.progress import Progress
 from dedpymoo.bounds.relaxation import Relaxation
@@ -44,14 +44,12 @@ class Dual:
         for unit in units:
             self._stop_if_finished()
             grids.append(unit_grid(relaxation, unit, accuracy, max_points))
-        output, cost, sag, steps, drift = zip(*grids, strict=True)
-        starts = np.cumsum([0, *map(len, output)])
-        points = map(np.concatenate, (output, cost, sag))
-        self._grids = (starts, *points, np.array(steps), system.cost_quad[units])
+        self._grids = packed(grids, system.cost_quad[units])
+        starts = self._grids[0]
         self.cells = int(starts[-1]) * system.n_periods
 
-        self._drift = np.array(drift) * self._copies
-        self._size = np.array([np.abs(x).max() for x in output])
+        self._drift = np.array([grid.drift for grid in grids]) * self._copies
+        self._size = np.array([np.abs(grid.output).max() for grid in grids])
         slopes = np.abs(system.cost_linear) + system.valve_amp * system.valve_freq
         self._slopes = slopes[units] + 2 * np.abs(system.cost_quad[units]) * self._size
 

@@ -3,25 +3,27 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from time import perf_counter
 
 import numpy as np
 
 from dedpymoo.bounds.dual import Dual, SearchOver
 from dedpymoo.bounds.progress import Progress
 from dedpymoo.bounds.relaxation import Relaxation
-from dedpymoo.model import System
 from dedpymoo.model._types import Array
 
 _CELLS_PER_CLIMB = 5e8  # grid points times periods: a second or two
 _MAX_DILATED = 400  # periods; beyond this a dense matrix per step costs more than it gains
 
 
-def prices(system: System) -> Array:
+def prices(relaxation: Relaxation, seconds: float = np.inf) -> Array:
     """The price of each period in $/MWh, after an amount of work that only the system decides."""
-    relaxation = Relaxation(system)
-    progress = Progress(ceiling=relaxation.ceiling * system.n_periods)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        ascent = _Ascent(relaxation)
+    system = relaxation.system
+    progress = Progress(
+        deadline=perf_counter() + seconds, ceiling=relaxation.ceiling * system.n_periods
+    )
+    ascent = _Ascent(relaxation)
+    with ThreadPoolExecutor(os.cpu_count()) as pool, suppress(SearchOver):
         dual = Dual(relaxation, progress, pool, accuracy=1e-4, max_points=_points(relaxation, 1e7))
         ascent.glide(dual, 150, 0.05, 5e-4)
         if system.n_periods <= _MAX_DILATED:

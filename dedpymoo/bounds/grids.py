@@ -89,6 +89,13 @@ def unit_grid(relaxation: Relaxation, unit: int, accuracy: float, max_points: in
     return Grid(output, cost, sag, (rise, fall, int(start), int(stop)), drift)
 
 
+def packed(grids: list[Grid], cost_quad: Array) -> tuple[np.ndarray, ...]:
+    """The grids end to end, as `cheapest_paths` takes them."""
+    output, cost, sag, steps, _ = zip(*grids, strict=True)
+    starts = np.cumsum([0, *map(len, output)])
+    return starts, *map(np.concatenate, (output, cost, sag)), np.array(steps), cost_quad.copy()
+
+
 def _pitch(ramps: list[float], finest: float, allowed_excess: float) -> float:
     """The widest pitch, from `finest` up, to whose multiples the ramps round up by little."""
     small, large = min(ramps), max(ramps)

@@ -14,7 +14,7 @@ from dedpymoo.model._types import Array
 from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.network import derive_kron
 from dedpymoo.network.kron import approximation
-from dedpymoo.network.optimum import Point, descend, smooth_optimum
+from dedpymoo.network.optimum import Point, by_rank, descend, smooth_optimum
 
 if TYPE_CHECKING:
     from dedpymoo.problems import DispatchProblem
@@ -64,7 +64,7 @@ def solve_on_network(
     if not found:
         _raise_if_unmeetable(system)
         found.append(descend(Point(system, smooth.schedule), expired))
-    return min(found, key=lambda point: point.rank).schedule
+    return min(found, key=by_rank).schedule
 
 
 def _is_balanced(point: Point) -> bool:
