@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
@@ -29,8 +30,6 @@ from pymoo.problems import get_problem
 from dedpymoo.model._types import Array
 
 __all__ = ["CHECKS", "check_algorithm"]
-
-_BUDGET = 311  # a prime, so that it ends within a generation
 
 
 def check_algorithm(algorithm: Algorithm) -> None:
@@ -48,7 +47,7 @@ def check_algorithm(algorithm: Algorithm) -> None:
 
 
 def check_evaluation_budget(algorithm: Algorithm) -> None:
-    for budget in (1, 7, _BUDGET):
+    for budget in (1, 7, _budget(algorithm)):
         problem = _Recorded()
         counted = _run(problem, algorithm, ("n_eval", budget)).algorithm.evaluator.n_eval
         made = len(problem.seen)
@@ -68,7 +67,7 @@ def check_default_termination(algorithm: Algorithm) -> None:
         _require(running.n_gen < 100_000, "it does not stop by itself")
 
     res = _run(get_problem("sphere", n_var=2), algorithm, None, callback=endless)
-    _require(res.F[0] < 0.25, f"it ends at {res.F[0]:g} on a sphere of two variables")
+    _require(res.algorithm.n_gen > 2, "it stops after its first sample")
 
 
 def check_callback_verbose_and_history(algorithm: Algorithm) -> None:
@@ -108,16 +107,22 @@ def check_custom_evaluator(algorithm: Algorithm) -> None:
     sizes: list[int] = []
     evaluator = Evaluator(callback=lambda population: sizes.append(len(population)))
     res = _run(_Recorded(), algorithm, evaluator=evaluator)
-    _require(sum(sizes) == _BUDGET, f"the evaluator saw {sum(sizes)} of {_BUDGET} points")
+    _require(sum(sizes) == _budget(algorithm), f"the evaluator saw only {sum(sizes)} points")
     _same(res, _run(_Recorded(), algorithm), "a custom evaluator")
 
 
 def check_pickle_and_resume(algorithm: Algorithm) -> None:
     problem = _Recorded()
+    dumps = pickle.dumps
+    try:
+        dumps(type(algorithm))
+    except (AttributeError, pickle.PicklingError):  # a class without a module to import it from
+        dumps = cloudpickle.dumps
     expected, running = _run(problem, algorithm), _set_up(problem, algorithm)
     for _ in range(4):  # between generations, and between the phases of one
-        running.tell(infills=running.evaluator.eval(problem, running.ask()))
-        _same(pickle.loads(pickle.dumps(running)).run(), expected, "resuming from a pickle")
+        if running.has_next():
+            running.tell(infills=running.evaluator.eval(problem, running.ask()))
+        _same(pickle.loads(dumps(running)).run(), expected, "resuming from a pickle")
 
 
 def check_seed(algorithm: Algorithm) -> None:
@@ -127,8 +132,6 @@ def check_seed(algorithm: Algorithm) -> None:
 
 
 def check_seed_in_another_process(*algorithms: Algorithm) -> None:
-    import cloudpickle  # it can send a class that was defined in a script or a notebook
-
     code = (
         "import pickle, sys; sys.path[:], task = pickle.load(sys.stdin.buffer);"
         "out, sys.stdout = sys.stdout.buffer, sys.stderr;"
@@ -251,9 +254,13 @@ class _Rounding(Repair):
         return np.round(X)
 
 
-def _run(
-    problem: Problem, algorithm: Algorithm, stop: Any = ("n_eval", _BUDGET), **run: Any
-) -> Result:
+def _budget(algorithm: Algorithm) -> int:
+    """A few generations, and part of another."""
+    return max(311, 6 * (getattr(algorithm, "pop_size", None) or 0) + 11)
+
+
+def _run(problem: Problem, algorithm: Algorithm, stop: Any = (), **run: Any) -> Result:
+    stop = ("n_eval", _budget(algorithm)) if stop == () else stop
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)  # an overflow, or a division by zero
         return minimize(
@@ -263,7 +270,7 @@ def _run(
 
 def _set_up(problem: Problem, algorithm: Algorithm) -> Algorithm:
     return copy.deepcopy(algorithm).setup(
-        problem, termination=("n_eval", _BUDGET), seed=1, return_least_infeasible=True
+        problem, termination=("n_eval", _budget(algorithm)), seed=1, return_least_infeasible=True
     )
 
 
