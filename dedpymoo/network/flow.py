@@ -22,14 +22,6 @@ class Flows(NamedTuple):
     voltage: np.ndarray
 
 
-class Slopes(NamedTuple):
-    """How a flow changes with the units' outputs, if all loads follow in proportion."""
-
-    loss: Array  # units
-    loss_curvature: Array  # units x units
-    excess: Array  # limits x units
-
-
 class PowerFlow:
     """AC power flows for many dispatches at once, on pandapower's admittance matrix."""
 
@@ -82,48 +74,82 @@ class PowerFlow:
         # Summed over the buses, the iteration's leftovers cancel to first order.
         return Flows(balance.real.sum(axis=1), excess, voltage)
 
-    def slopes(self, voltage: np.ndarray) -> Slopes:
-        """The exact derivatives at a solved flow.
+    def slopes(self, voltage: np.ndarray) -> "Slopes":
+        return Slopes(self, voltage)
 
-        With every output given, the slack's too, the demand is the unknown that balances the
-        network. That is Kron's assumption, and it treats all units alike.
-        """
-        grid, equations = self._grid, self._equations
-        free, pq, n_buses = equations.free, equations.pq, len(voltage)
+
+class Slopes:
+    """The exact derivatives of a solved flow with respect to the units' outputs.
+
+    With every output given, the slack's too, the demand is the unknown that balances the
+    network. That is Kron's assumption, and it treats all units alike.
+
+    Attributes:
+        loss: The extra loss per MW from each unit.
+        excess: Limits x units.
+    """
+
+    def __init__(self, flow: PowerFlow, voltage: np.ndarray) -> None:
+        grid, equations = flow._grid, flow._equations
+        free, pq, size = equations.free, equations.pq, abs(voltage)
         by_demand = grid.load[:, None] / grid.load_mw
         full = sparse.hstack((equations.jacobian(voltage) * grid.base_mva, by_demand), format="csr")
-        lu = splu(sparse.vstack((full.real, full[pq].imag), format="csc"))
-        change = lu.solve(np.pad(self._feeds.toarray(), ((0, len(pq)), (0, 0))))
-        turn, stretch = np.zeros((2, *self._feeds.shape))  # of each voltage, per MW of each unit
-        turn[free], stretch[pq] = (
-            change[: len(free)],
-            change[len(free) : -1] / abs(voltage[pq, None]),
-        )
-        moved = voltage[:, None] * (stretch + 1j * turn)
+        self._flow, self._voltage = flow, voltage
+        self._lu = splu(sparse.vstack((full.real, full[pq].imag), format="csc"))
+        self._reactive = full[flow._reactive_buses].imag
 
-        # The curvature is that of the equations, each weighted by its effect on the demand.
-        effect = lu.solve(np.eye(1, len(change), len(change) - 1)[0], trans="T")
-        weights = effect[:n_buses].astype(complex)
+        # Per MW from each unit: the unknowns, each voltage's angle and relative size, each current.
+        change = self._lu.solve(np.pad(flow._feeds.toarray(), ((0, len(pq)), (0, 0))))
+        self._turn, self._stretch = np.zeros((2, *flow._feeds.shape))
+        self._turn[free] = change[: len(free)]
+        self._stretch[pq] = change[len(free) : -1] / size[pq, None]
+        self._moved = voltage[:, None] * (self._stretch + 1j * self._turn)
+        current, at_ends = flow._loading @ voltage, size[flow._end_buses] ** flow._by_power
+        self._loading = np.maximum(abs(current) * at_ends, 1e-9)
+        self._along = sparse.diags(np.conj(current) * at_ends**2 / self._loading) @ flow._loading
+        self._current_change = self._along @ self._moved  # real along it, imaginary across it
+        self._end_stretch = flow._by_power[:, None] * self._stretch[flow._end_buses]
+
+        values = (
+            100 * (size[:, None] * self._stretch)[flow._voltage_buses],
+            self._reactive @ change,
+            self._current_change.real + self._loading[:, None] * self._end_stretch,
+        )
+        self.loss: Array = 1 - change[-1]
+        self.excess: Array = flow._sign[:, None] * np.vstack(values)[flow._quantity]
+
+    def curvature(self, price: float = 1.0, limit_prices: Array | float = 0.0) -> Array:
+        """The second derivatives of `price` x the loss + `limit_prices` . the excesses."""
+        flow, voltage, turn, stretch = self._flow, self._voltage, self._turn, self._stretch
+        free, pq, n_buses = flow._equations.free, flow._equations.pq, len(voltage)
+        counts = np.cumsum(
+            [len(flow._voltage_buses), len(flow._reactive_buses), len(self._loading)]
+        )
+        prices = np.bincount(flow._quantity, flow._sign * limit_prices, counts[-1])
+        on_voltage, on_reactive, on_loading = np.split(prices, counts[:2])
+
+        # What the sum gains from each unknown gives the weight of each power-flow equation.
+        pull = (on_loading @ self._along) * voltage
+        on_ends = on_loading * self._loading * flow._by_power
+        by_size = (pull.real + np.bincount(flow._end_buses, on_ends, n_buses)) / abs(voltage)
+        by_size += 100 * np.bincount(flow._voltage_buses, on_voltage, n_buses)
+        gain = np.r_[-pull.imag[free], by_size[pq], -price] + on_reactive @ self._reactive
+        effect = -self._lu.solve(gain, trans="T")
+        weights = effect[:n_buses] - 1j * np.bincount(flow._reactive_buses, on_reactive, n_buses)
         weights[pq] -= 1j * effect[n_buses:]
-        half = equations.admittance.conj().T @ sparse.diags(weights * grid.base_mva)
-        form = half + half.conj().T
-        pull = (np.conj(form @ voltage) * voltage)[:, None]
-        mixed = turn.T @ (pull.imag * stretch)
-        curvature = (moved.conj().T @ (form @ moved)).real - turn.T @ (pull.real * turn)
 
-        current, size = self._loading @ voltage, abs(voltage)
-        direction = np.conj(current) / np.maximum(abs(current), 1e-12)
-        loading = (direction[:, None] * (self._loading @ moved)).real
-        loading += (self._by_power * abs(current))[:, None] * stretch[self._end_buses]
-        values = np.vstack(
-            (
-                100 * (size[:, None] * stretch)[self._voltage_buses],
-                full[self._reactive_buses].imag @ change,
-                loading * (size[self._end_buses] ** self._by_power)[:, None],
-            )
+        half = flow._equations.admittance.conj().T @ sparse.diags(weights * flow._grid.base_mva)
+        form = half + half.conj().T  # the weighted powers are half of V* form V
+        pull = (pull + np.conj(form @ voltage) * voltage)[:, None]
+        along, across = self._current_change.real, self._current_change.imag
+        mixed = along.T @ (on_loading[:, None] * self._end_stretch) - turn.T @ (pull.imag * stretch)
+        return (
+            (self._moved.conj().T @ (form @ self._moved)).real
+            - turn.T @ (pull.real * turn)
+            + across.T @ ((on_loading / self._loading)[:, None] * across)
+            + mixed
+            + mixed.T
         )
-        excess = self._sign[:, None] * values[self._quantity]
-        return Slopes(1 - change[-1], curvature - mixed - mixed.T, excess)
 
 
 class _End(NamedTuple):

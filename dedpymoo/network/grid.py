@@ -64,7 +64,10 @@ class Grid:
         np.subtract.at(self.fixed, self.unit_bus[static], outputs[static])
         self.fixed_mw = round(float(self.fixed.real.sum()), 9)
         self.demand_mw = round(self.load_mw - self.fixed_mw, 9)
-        self.outputs_mw, self.first_scale = outputs, scale
+        name, index = self.units[self.slack]
+        outputs[self.slack] = net[f"res_{name}"].p_mw[index]
+        # The operating point that `voltage` belongs to.
+        self.known_outputs_mw, self.known_demand_mw = outputs, scale * self.load_mw - self.fixed_mw
         # As tight as rounding in the admittances allows.
         rounding = 20 * np.finfo(float).eps * abs(self.admittance).sum(axis=1).max()
         self.tolerance_pu = max(1e-9 / self.base_mva, rounding)

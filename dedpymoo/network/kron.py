@@ -105,7 +105,8 @@ def derive_kron(
         demand = network.demand_mw if demand_mw is None else float(demand_mw)
         if outputs_mw is None:
             grid = network._grid
-            outputs_mw = grid.outputs_mw * grid.load_scale(demand) / grid.first_scale
+            growth = grid.load_scale(demand) / grid.load_scale(grid.known_demand_mw)
+            outputs_mw = growth * grid.known_outputs_mw
     p = frozen_array(outputs_mw, "outputs_mw").flatten()
     if len(p) != network.n_units or not np.isfinite([*p, demand]).all():
         raise InputError(f"The operating point needs a demand and {network.n_units} finite outputs")
@@ -114,7 +115,8 @@ def derive_kron(
     if np.isnan(p[network.slack]):
         raise InputError(f"The power flow does not converge at the operating point ({demand:g} MW)")
     slopes = network._flow.slopes(flows.voltage[0])
-    B = (slopes.loss_curvature + slopes.loss_curvature.T) / 4
+    curvature = slopes.curvature()
+    B = (curvature + curvature.T) / 4
     B0 = slopes.loss - 2 * B @ p
     loss = KronLoss(B, B0, p.sum() - demand - p @ B @ p - B0 @ p)
     return KronFit(loss, network, frozen_array(p, "outputs_mw"), demand)
@@ -158,6 +160,6 @@ def approximation(system: System) -> System:
     try:
         fit = derive_kron(system)
     except InputError:  # the network cannot carry that demand
-        grid = network_of(system)._grid
-        fit = derive_kron(system.loss, demand_mw=grid.first_scale * grid.load_mw - grid.fixed_mw)
+        network = network_of(system)
+        fit = derive_kron(network, demand_mw=network._grid.known_demand_mw)
     return system.replace(loss=fit.loss)

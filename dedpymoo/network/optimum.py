@@ -18,6 +18,7 @@ _ACCEPTED = TOLERANCE_MW / 5  # the violation that counts as none
 _PENALTY = 1e4  # for a limit that cannot be kept, in multiples of the price of power
 
 Rows = tuple[sparse.csr_matrix, Array]  # A and b, over a step of all outputs, period by period
+Prices = tuple[Array, Array]  # of power in each period, and of each period's network limits
 
 
 def network_of(system: System) -> ACNetwork:
@@ -91,11 +92,13 @@ class Point:
 def smooth_optimum(system: System, expired: Callable[[], bool] = lambda: False) -> Point:
     """The optimum without valve points and zones. With convex costs it needs no other search."""
     smooth = system.replace(valve_amp=None, valve_freq=None, zones=None)
-    own = np.clip(network_of(system)._grid.outputs_mw, system.p_min, system.p_max)
-    for anchor in (system.p_min, own):
-        point = Point(smooth, _shared_out(system, anchor))
-        if point.converged:
-            break
+    grid = network_of(system)._grid
+    own = np.clip(grid.known_outputs_mw, system.p_min, system.p_max)
+    loss = grid.known_outputs_mw.sum() - grid.known_demand_mw
+    starts = (_shared_out(system, system.p_min, 0.0), _shared_out(system, own, loss))
+    point = Point(smooth, starts[0])
+    if not point.converged:  # a stressed network: start those periods near its own dispatch
+        point = Point(smooth, np.where(np.isnan(point.flows.slack_mw)[:, None], *starts[::-1]))
     return descend(point, expired)
 
 
@@ -108,8 +111,8 @@ def descend(point: Point, expired: Callable[[], bool] = lambda: False) -> Point:
     system, best = point.system, point
     low, high = _ranges_around(system, point.schedule)
     marginal = system.cost_linear + 2 * system.cost_quad * point.schedule
-    prices = np.maximum(np.median(marginal, axis=1), 0.0)
     watched = point.flows.excess > 0
+    prices = np.median(marginal, axis=1), np.zeros(watched.shape)
     reach, last = np.inf, np.zeros_like(low)
     for _ in range(_ITERATIONS):
         if not point.converged or (best.rank[0] == 0 and expired()):
@@ -132,18 +135,26 @@ def descend(point: Point, expired: Callable[[], bool] = lambda: False) -> Point:
             reach = size / 2
         elif trial.rank[0] and size > 0.99 * reach:
             reach *= 1.5
-        unchanged = np.allclose(trial.rank, point.rank, rtol=1e-11, atol=0)
+        # A breach that cannot be avoided need not be known to many digits.
+        digits = 1e-5 if trial.rank[0] > 1e-3 else 1e-11
+        unchanged = np.allclose(trial.rank, point.rank, rtol=digits, atol=0)
         point, last = trial, step
-        best = min(best, point, key=lambda candidate: candidate.rank)
+        best = min(best, point, key=by_rank)
         if unchanged or size < _ACCEPTED / 10:
             break
+    if best.rank[0] and best.converged:  # at least let the slack balance it
+        return min(best, Point(system, np.clip(best.balanced, low, high)), key=by_rank)
     return best
 
 
+def by_rank(point: Point) -> tuple[float, float]:
+    return point.rank
+
+
 def _quadratic_step(
-    point: Point, box: tuple[Array, Array], prices: Array, watched: np.ndarray
-) -> tuple[Array, Array] | None:
-    """The best step on the local model, and the price of power in each period.
+    point: Point, box: tuple[Array, Array], prices: Prices, watched: np.ndarray
+) -> tuple[Array, Prices] | None:
+    """The best step on the local model, and its prices.
 
     The variables are the step, then each valve term, then the breach of each network row.
     """
@@ -151,10 +162,9 @@ def _quadratic_step(
 
     system, p = point.system, point.schedule
     blocks = []
-    for price, slopes in zip(prices, point.slopes, strict=True):
-        values, vectors = np.linalg.eigh(
-            price * slopes.loss_curvature + np.diag(2 * system.cost_quad)
-        )
+    for slopes, price, limit_prices in zip(point.slopes, *prices, strict=True):
+        curvature = slopes.curvature(price, limit_prices) + np.diag(2 * system.cost_quad)
+        values, vectors = np.linalg.eigh(curvature)
         blocks.append((vectors * np.maximum(values, 0)) @ vectors.T)
     marginal = (system.cost_linear + 2 * system.cost_quad * p).ravel()
 
@@ -194,19 +204,21 @@ def _quadratic_step(
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     # Breaches are allowed only if there is no step without, since the penalty costs accuracy.
-    for dropped in (n_soft, 0):
+    for dropped, scale in ((n_soft, 1.0), (0, _PENALTY / penalty[0]), (0, 1 / penalty[0])):
         m, n = len(b) - dropped, len(q) - dropped
         cones = [clarabel.ZeroConeT(len(p)), clarabel.NonnegativeConeT(m - len(p))]
-        result = clarabel.DefaultSolver(P[:n, :n], q[:n], A[:m, :n], b[:m], cones, settings).solve()
+        program = scale * P[:n, :n], scale * q[:n], A[:m, :n], b[:m]
+        result = clarabel.DefaultSolver(*program, cones, settings).solve()
         if str(result.status) in ("Solved", "AlmostSolved"):
-            step = np.reshape(result.x[: p.size], p.shape)
-            return step, np.maximum(-np.array(result.z[: len(p)]), 0.0)
+            duals, limit_prices = np.array(result.z) / scale, np.zeros(watched.shape)
+            limit_prices[watched] = duals[len(p) : len(p) + len(room)]
+            return np.reshape(result.x[: p.size], p.shape), (-duals[: len(p)], limit_prices)
     return None
 
 
-def _shared_out(system: System, anchor: Array) -> Array:
+def _shared_out(system: System, anchor: Array, loss_mw: float) -> Array:
     """A schedule that meets the demand, with all units the same way from `anchor` to a limit."""
-    missing = system.demand_mw[:, None] - anchor.sum()
+    missing = system.demand_mw[:, None] + loss_mw - anchor.sum()
     room = np.where(missing > 0, system.p_max, system.p_min) - anchor
     total = room.sum(axis=1, keepdims=True)
     return anchor + room * np.minimum(missing / np.where(total == 0, np.inf, total), 1.0)

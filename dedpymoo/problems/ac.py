@@ -8,6 +8,7 @@ from dedpymoo.errors import InfeasibleCaseError
 from dedpymoo.model import System
 from dedpymoo.model._types import Array
 from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.model.obstacles import UndecidedCaseError
 from dedpymoo.network.flow import Flows
 from dedpymoo.network.kron import approximation
 from dedpymoo.network.optimum import network_of
@@ -139,5 +140,5 @@ class ACDispatch(DispatchProblem):
         """A schedule that is feasible on B-coefficients, for points that the sweeps strand."""
         try:
             return np.array(feasible_schedule(self._approximation), order="C")
-        except InfeasibleCaseError:
+        except (InfeasibleCaseError, UndecidedCaseError):
             return None
