@@ -1,6 +1,5 @@
 """`dedpymoo check`."""
 
-from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -18,13 +17,12 @@ from dedpymoo.cli.options import (
     text_options,
     with_case_options,
 )
-from dedpymoo.cli.terminal import note, show, show_json, wrapped
+from dedpymoo.cli.terminal import note, show, show_json
 from dedpymoo.errors import InfeasibleCaseError, InputError
 from dedpymoo.io.schedules import read_schedule_file
 from dedpymoo.io.writing import audit_as_json
 from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, audit
-from dedpymoo.model.feasibility import feasible_schedule
-from dedpymoo.model.obstacles import UndecidedCaseError
+from dedpymoo.model.feasibility import diagnose
 
 if TYPE_CHECKING:
     from dedpymoo.bounds import Bound
@@ -72,7 +70,7 @@ def check(
         and proven.rules_out(claimed + file.claim_rounding)
     )
     if cost_below:
-        remarks.append(f"This schedule's cost {_UNREACHABLE}: it gains from its violations.")
+        remarks.append(f"The recomputed cost {_UNREACHABLE}.")
     if claim_below:
         remarks.append(f"The claimed cost {_UNREACHABLE}.")
     if 0 < checked.max_violation <= 0.05:
@@ -96,7 +94,7 @@ def check(
             lost = checked.loss_mw.sum() * (system.period_hours if system.n_periods > 1 else 1)
             others.append(("Loss", f"{lost:,.4f} {'MWh' if system.n_periods > 1 else 'MW'}"))
         verdict = results.verdict_lines(checked, proven, *others)
-        show(results.title(system), "", *verdict, *(f"\n{wrapped(text)}" for text in remarks))
+        show(results.title(system), "", *verdict, *(["", *remarks] if remarks else []))
     if plot is not None:
         results.save_plot(checked, plot)
         note(f"Wrote {plot}")
@@ -106,13 +104,10 @@ def check(
 def _bound(checked: Audit, wanted: bool, seconds: float) -> tuple["Bound | None", str]:
     """The lower bound, or else why the case has no feasible schedule at all."""
     system = checked.system
-    if not isinstance(system.loss, KronLoss | None):
-        return None, ""
     try:
         if not checked.feasible:
-            with suppress(UndecidedCaseError):
-                feasible_schedule(system)
-        if not wanted:
+            diagnose(system)
+        if not wanted or not isinstance(system.loss, KronLoss | None):
             return None, ""
         from dedpymoo.bounds import lower_bound
 

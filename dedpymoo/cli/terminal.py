@@ -88,10 +88,11 @@ def _progress_lines() -> ProgressCallback:
         nonlocal last_stage, last_time
         if stage != last_stage or monotonic() - last_time > _SECONDS_BETWEEN_LINES:
             last_stage, last_time = stage, monotonic()
-            note(f"{stage}: {_state(fraction, cost)}")
+            note(f"{stage}: {_state(fraction, cost)}".rstrip(": "))
 
     return update
 
 
 def _state(fraction: float, cost: float | None) -> str:
-    return f"{fraction:.0%}" + ("" if cost is None else f", best {cost:,.2f}")
+    parts = [f"{fraction:.0%}"] * (fraction > 0) + ([] if cost is None else [f"best {cost:,.2f}"])
+    return ", ".join(parts)

@@ -1,6 +1,7 @@
 """Reading a case: its file, and the demand and losses that complete or override it."""
 
 import math
+import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from dedpymoo.io.documents import Document, check_version, open_document
 from dedpymoo.io.json_values import JsonReader
 from dedpymoo.io.loss_tables import check_plausible, read_loss_table
 from dedpymoo.io.numbers import Notation, is_number
-from dedpymoo.io.reporting import Problems, listed, notify
+from dedpymoo.io.reporting import Problems, listed, notify, quoted
 from dedpymoo.io.tables import Table
 from dedpymoo.io.unit_tables import read_unit_table
 from dedpymoo.model import KronLoss, LossModel, System
@@ -192,12 +193,16 @@ class _Draft:
         # Wide enough for any demand that was meant, too narrow for one a thousand times off.
         low, high = (np.nansum(self.fields.get(field, 0)) for field in ("p_min", "p_max"))
         expected = (max(low / 2, high / 200), 4 * high)
-        if isinstance(demand, str) and is_number(demand.strip()) and not Path(demand).is_file():
+        if isinstance(demand, str) and is_number(demand.strip()) and not os.path.lexists(demand):
+            if demand.count(",") > 1:
+                raise InputError("--demand takes one number. Put one for each period in a file")
             mark = {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
             try:
                 demand = Notation("--demand", tuple, "", mark).read(demand.strip(), expected)
             except ValueError as cause:
                 raise InputError(f"--demand: {cause}") from None
+        if isinstance(demand, str) and not Path(demand).suffix and not os.path.lexists(demand):
+            raise InputError(f"--demand: {quoted(demand)} is neither a number of MW nor a file")
         if isinstance(demand, str | Path):
             document = self._open(demand)
             self._demand_from(document, document.tables and document.table("demand"), expected)

@@ -21,6 +21,7 @@ _CODE_PAGES = (
     ("cp1254", "âçğıi̇îöşûü"),  # noqa: RUF001
     ("cp1250", "áäąăâćčďđéęěíîĺľłńňóôöőŕřśşšţťúůüűýźżž"),
 )
+_SYMBOLS = "²×·°€£§±•…–—‘’“”\xa0"  # noqa: RUF001
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
@@ -87,7 +88,7 @@ def _guess_code_page(data: bytes, label: str) -> str:
     likely = [
         name
         for name, alphabet in _CODE_PAGES
-        if all(c.lower() in alphabet for c in high.decode(name, "replace") if c.isalpha())
+        if all(c.lower() in alphabet + _SYMBOLS for c in high.decode(name, "replace"))
     ]
     if re.search(rb"[\xc0-\xff]{4}", data):  # whole words without a Latin letter
         likely.insert(0, "cp1251")

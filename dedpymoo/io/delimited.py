@@ -19,7 +19,7 @@ _DECORATION = re.compile(
 )
 _TOKEN = re.compile(r'"[^"]*"|(?:\[[^\[\]]{0,60}\]|\([^()]{0,60}\)|\S)+')
 _ZONE = re.compile(r"[\[(]\d.*[\])][,;]?|[\d.]+[-\u2013][\d.]+[,;]?")
-_NUMBERED = re.compile(r"\b(?:unit|gen\.?|generator|hour|period) \d+\b", re.IGNORECASE)
+_NUMBERED = re.compile(r"\b(?:unit|gen\.?|generator|hour|period) (\d{1,9})\b", re.IGNORECASE)
 
 
 def split_text(text: str, label: str) -> tuple[list[Row], str]:
@@ -62,9 +62,15 @@ def _find_separator(text: str) -> str:
         if headed or scores[separator] >= 0.4 * best:
             return separator
     headed = scores[","] and any(len(_known(line, ",")) > 1 for line in lines[:20])
-    numbered = len(_NUMBERED.findall("\n".join(lines))) > 1
+    numbered = _has_numbered_names("\n".join(lines))
     separator = "," if headed or scores[","] >= (0.4 if numbered else 0.8) * best else " "
     return "\n" if _is_one_column(lines, separator) else separator
+
+
+def _has_numbered_names(text: str) -> bool:
+    """Whether there are names such as "Unit 1" and "Unit 2", rather than a row "Unit 1 2 3"."""
+    found = re.findall(rf"{_NUMBERED.pattern}(?= (\d+)\b|)", text, re.IGNORECASE)
+    return sum(not after or int(after[:9]) != int(number) + 1 for number, after in found) > 1
 
 
 def _plain(lines: list[str]) -> str:
@@ -82,6 +88,8 @@ def _is_one_column(lines: list[str], separator: str) -> bool:
         or any(line.count(separator) > 1 for line in data)
     ):
         return False
+    if sum(line[0].isdigit() for line in others) >= len(data):
+        return False
     if any(len(_known(line, separator)) > 1 for line in others):
         return False
     firsts = [line.split(separator)[0] for line in lines[: _SAMPLE_LINES // 3] if line[0].isdigit()]
@@ -96,7 +104,7 @@ def _known(line: str, separator: str) -> list[str]:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     if separator in " \n&|":
-        numbered = separator == " " and len(_NUMBERED.findall(text)) > 1
+        numbered = separator == " " and _has_numbered_names(text)
         for number, line in enumerate(text.split("\n"), 1):
             if separator == " ":
                 cells = _split_on_spaces(line, numbered)

@@ -28,7 +28,7 @@ def read_demand_table(
     labels = [c for c, head in enumerate(headings) if head.period_field == "period"]
     if not labels and column and body and is_label(body[0].cell(0)):
         labels = [0]
-    limits.check_size(table.label, periods=len(body) - HEADER_SEARCH)
+    limits.check_size(table.label, periods=len(body), slack=HEADER_SEARCH)
     rows = _find_periods(table, body, column, labels)
     if not rows:
         raise InputError(f"{table.label}: there is no demand under the header")
@@ -79,7 +79,8 @@ def _find_header(table: Table) -> tuple[Table, int]:
     data = [row for row in table.rows if is_number(row.filled[-1])]
     if not data:
         raise InputError(f"{table.label}: found no demand. It needs a column of numbers in MW")
-    if len(data) <= 2 < len(data[-1].filled):
+    numbered_down = [row.filled[0] for row in data] in (["0", "1"], ["1", "2"])
+    if len(data) <= 2 < len(data[-1].filled) and not numbered_down:
         table = replace(table, rows=data).turned()
         data = [row for row in table.rows if is_number(row.filled[-1])]
     return _with_made_up_header(table, data), 0

@@ -99,7 +99,8 @@ def _sections(rows: list[Row], label: str) -> dict[str, list[Row]]:
     current = sections[""]
     for row in rows:
         first = row.cells[0]
-        if first[:1] + first[-1:] == "[]" and first[1:-1].lower() in _SHEET_NAMES:
+        bracketed = first[:1] + first[-1:] == "[]" and len(row.filled) == 1
+        if bracketed and first[1:-1].lower() in _SHEET_NAMES:
             if (name := first[1:-1].lower()) in sections:
                 raise InputError(f"{label}, row {row.number}: a second {first} section")
             current = sections[name] = []

@@ -12,14 +12,14 @@ MAX_LINES = 3 * MAX_PERIODS
 MAX_CELLS = 26_000_000
 
 
-def check_size(where: str, *, units: int = 1, periods: int = 1) -> None:
-    """Refuse a case that is past a limit."""
+def check_size(where: str, *, units: int = 1, periods: int = 1, slack: int = 0) -> None:
+    """Refuse a case that is past a limit. `slack` allows for rows that may prove to be notes."""
     for count, limit, what in (
         (units, MAX_UNITS, "units"),
         (periods, MAX_PERIODS, "periods"),
         (units * periods, MAX_OUTPUTS, "outputs (units x periods)"),
     ):
-        if count > limit:
+        if count > limit + slack:
             raise InputError(f"{where}: {count:,} {what} are more than the limit of {limit:,}")
 
 

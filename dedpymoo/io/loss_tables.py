@@ -138,11 +138,14 @@ def _is_label(text: str) -> bool:
 def _without_brackets(row: Row) -> Row:
     """Drop what MATLAB, NumPy or a paper put around a matrix."""
     cells = list(row.cells)
+    opening = next((c for c, cell in enumerate(cells[:6]) if cell.startswith("[")), 0)
+    if "=" in "".join(cells[:opening]):  # B = 1e-4 * [...
+        cells = [" ".join(cells[:opening]), *cells[opening:]]
     for column in {*range(min(4, len(cells))), len(cells) - 1}:
         if (bare := cells[column].strip("[]{};,= ")) != cells[column]:
             cells[column] = bare
     named = re.fullmatch(r"(\w+) ?= ?\[* ?(.+)", cells[0])
-    if named and is_number(named[2]):
+    if named and is_number(named[2]) and not opening:
         return Row(row.number, [named[1], named[2], *cells[1:]], row.shift - 1)
     return Row(row.number, cells, row.shift)
 

@@ -142,8 +142,8 @@ def _in_digits(label: str) -> str:
     """Turn "5 mar 2024" and "march 5, 2024" into 2024-3-5."""
     if not (match := _MONTH_NAMED.match(label)):
         return label
-    month = _MONTHS.index(match[2]) + 1
-    return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month}-{match[1] or match[3] or 1}{label[match.end() :]}"
+    year, month = f"20{match[4]}"[-4:], _MONTHS.index(match[2]) + 1
+    return f"{year}-{month}-{match[1] or match[3]}{label[match.end() :]}"
 
 
 def _dated(label: str, *, day_first: bool) -> int | None:

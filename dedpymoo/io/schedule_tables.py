@@ -46,7 +46,7 @@ def read_schedule_table(
     rows, skipped = _find_periods(layout, system, labels, choice)
     if len(rows) != system.n_periods:
         raise InputError(
-            f"{table.label}: the schedule has {len(rows)} periods, "
+            f"{table.label}: the number of periods is {len(rows)}, "
             f"but {system.name} has {system.n_periods}"
         )
     rows, _ = in_order(table, rows, labels, problems, strict=False)
@@ -143,6 +143,8 @@ def _by_position(table: Table, system: System) -> _Layout:
     n, periods = system.n_units, system.n_periods
     for candidate in _both_ways(table):
         data = [row for row in candidate.rows if _is_numeric(row) and not is_total(row)]
+        if len(data) == periods + 1 and _counts(data[0].filled):
+            del data[0]  # a header that numbers the units
         if len(data) != periods:
             continue
         index = candidate.rows.index(data[0])
@@ -188,8 +190,10 @@ def _is_numeric(row: Row) -> bool:
 
 def _holds_labels(rows: list[Row], column: int) -> bool:
     cells = [row.cell(column) for row in rows]
-    if not any(map(is_number, cells)):
-        return True
+    return _counts(cells) or not any(map(is_number, cells))
+
+
+def _counts(cells: list[str]) -> bool:
     return cells in ([str(start + t) for t in range(len(cells))] for start in (0, 1))
 
 

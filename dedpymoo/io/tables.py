@@ -149,7 +149,7 @@ class Table:
         if rows:
             kind = ("row" if self.lines is None else "column") + "s" * (len(rows) > 1)
             shown = listed(f"{row.number} ({quoted(row.filled[0])})" for row in rows)
-            notify(f"{self.label}: skipped as notes or totals: {kind} {shown}.")
+            notify(f"{self.label}: not read as data: {kind} {shown}.")
 
 
 def is_prose(cells: list[str]) -> bool:

@@ -179,25 +179,28 @@ class _UnitReader:
 
     def _find_units(self, body: list[Row]) -> list[Row]:
         """The rows that are units. Notes and totals are skipped."""
-        limits.check_size(self.table.label, units=len(body) - HEADER_SEARCH)
+        limits.check_size(self.table.label, units=len(body), slack=HEADER_SEARCH)
         numeric = [column for key, column in self.columns.items() if key != "name"]
         rows, skipped = list[Row](), list[Row]()
         for row in body:
-            cells = [row.cell(column) for column in numeric]
-            only_a_name = len(row.filled) == 1 and re.fullmatch(r"\w+[ -]?\d+", row.filled[0])
-            is_note = not only_a_name and (is_prose(cells) or not any(cells))
-            (skipped if is_note else rows).append(row)
+            (skipped if self._is_note(row, numeric) else rows).append(row)
         if len(rows) > 1 and heading(rows[-1].filled[0]).period_field == "total":
             skipped.append(rows.pop())
-        # Words in a row that is as full as a unit's are mistakes, not a note.
-        last = rows[-1].number if rows else 0
-        wrong = [r for r in skipped if r.number < last and len(r.filled) > len(numeric) > 1]
-        rows = sorted(rows + wrong, key=lambda row: (row.shift, row.number))
         if not rows:
             raise InputError(f"{self.header}: there are no units under this header")
         limits.check_size(self.table.label, units=len(rows))
-        self.table.report_skipped([row for row in skipped if row not in wrong])
+        self.table.report_skipped(skipped)
         return [self._checked(row) for row in rows]
+
+    def _is_note(self, row: Row, numeric: list[int]) -> bool:
+        """In doubt a row is a unit: it then gets an error, where a note would be skipped."""
+        cells, first = [row.cell(column) for column in numeric], row.filled[0]
+        if not any(cells):
+            return not re.fullmatch(r"\w+[ -]?\d+", first)  # a name such as G4
+        if (":" in first or len(first.split()) > 2) and sum(map(is_number, cells)) < 2:
+            return True
+        sparse = 2 * sum(map(bool, cells)) <= len(cells)
+        return is_prose(cells) and (sparse or self.table.separator == " ")
 
     def _checked(self, row: Row) -> Row:
         """A row with as many cells as the header, or a problem."""

@@ -5,6 +5,8 @@ ones. Where the sweep is stranded, linear programs plan a window of periods arou
 window grows until a plan is found, or until the window alone is proven infeasible.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from dedpymoo.errors import InfeasibleCaseError
@@ -46,6 +48,20 @@ def feasible_schedule(system: System) -> Array:
     return schedule
 
 
+def diagnose(system: System) -> None:
+    """Raise InfeasibleCaseError, with the reason, if the case is proven infeasible.
+
+    On an AC network only a lack of capacity is proven, which holds whatever the network loses.
+    """
+    if isinstance(system.loss, KronLoss | None):
+        with suppress(UndecidedCaseError):
+            feasible_schedule(system)
+        return
+    obstacles = evident_obstacles(Reach(system.replace(loss=None)))
+    if beyond := [obstacle for obstacle in obstacles if obstacle.limit == "capacity"]:
+        raise ExplainedInfeasibility(beyond)
+
+
 def _plan_around(reach: Reach, schedule: Array, stranded: int) -> int:
     """Rewrite the schedule around a dead end. Gives the period from which the sweep goes on."""
     total, n = schedule.shape
@@ -74,14 +90,9 @@ def _plan_around(reach: Reach, schedule: Array, stranded: int) -> int:
 
 
 def _on_network(system: System) -> Array:
-    """Add the network's losses to the demand until they settle.
-
-    Only a lack of capacity is proven: it holds for any network that loses power.
-    """
+    """Add the network's losses to the demand until they settle."""
+    diagnose(system)
     lossless = system.replace(loss=None)
-    obstacles = evident_obstacles(Reach(lossless))
-    if beyond := [obstacle for obstacle in obstacles if obstacle.limit == "capacity"]:
-        raise ExplainedInfeasibility(beyond)
     schedule, _ = sweep(Reach(lossless), system.p_initial, range(system.n_periods))
     checked = audit(system, schedule)
     for _ in range(_NETWORK_STEPS):

@@ -20,8 +20,7 @@ from dedpymoo.bounds import Bound, lower_bound
 from dedpymoo.errors import InputError
 from dedpymoo.model import Audit, KronLoss, System
 from dedpymoo.model._types import Array
-from dedpymoo.model.feasibility import feasible_schedule
-from dedpymoo.model.obstacles import UndecidedCaseError
+from dedpymoo.model.feasibility import diagnose
 from dedpymoo.problems import DispatchProblem, get_problem
 from dedpymoo.studies.tracking import Tracker
 
@@ -132,8 +131,7 @@ def solve(
     report = progress or (lambda stage, share, cost: None)
 
     report("checking the case", 0.0, None)
-    with suppress(UndecidedCaseError):  # the search may still succeed
-        feasible_schedule(problem.system)
+    diagnose(problem.system)
 
     search.setup(problem, seed=seed, **({"termination": termination} if termination else {}))
     tracker = Tracker(problem, search, evals or math.inf)
