@@ -1,0 +1,42 @@
+import pytest
+
+from dedpymoo import InputError, audit, load_case
+from dedpymoo.cases import best_published, case_info, case_names, published_results
+
+
+@pytest.mark.parametrize("name", case_names())
+def test_a_case_matches_its_description(name):
+    info, system = case_info(name), load_case(name)
+    assert (info.name, info.n_units, info.n_periods) == (
+        system.name,
+        system.n_units,
+        system.n_periods,
+    )
+    assert min(len(info.source), len(info.notes)) > 40
+
+
+@pytest.mark.parametrize("name", case_names())
+def test_comparable_schedules_cost_what_is_printed(name):
+    for result in published_results(name):
+        if result.comparable and result.schedule is not None:
+            report = audit(load_case(name), result.schedule, tolerance=0.05)
+            assert report.feasible
+            assert report.cost == pytest.approx(result.cost, rel=1e-4)
+
+
+def test_the_variants_of_one_system_differ_as_named():
+    losses, zones, neither = map(load_case, ("ded5", "ded5-zones", "ded5-lossless"))
+    assert losses == zones.replace(zones=None) != neither == losses.replace(loss=None)
+    assert load_case("ded60") == load_case("ded10-losses").replace(loss=None).repeat(6)
+
+
+def test_the_published_best_follows_the_data_and_not_the_name():
+    system = load_case("ded10")
+    assert best_published(system.replace(name="mine")).cost == 1_016_207
+    assert best_published(system.replace(demand_mw=system.demand_mw + 1)) is None
+    assert best_published(load_case("ed6")) is None  # its only result does not balance
+
+
+def test_an_unknown_name_suggests_the_nearest():
+    with pytest.raises(InputError, match="Did you mean 'ded5-zones'"):
+        case_info("ded5_zone")
