@@ -5,10 +5,13 @@ python benchmarks/studies.py [overhead] [cores] [tiny]
 
 import sys
 import time
+from collections import Counter
+from contextlib import contextmanager
 from functools import partial
-from statistics import median
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
+from joblib import Parallel, delayed
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.optimize import minimize
 from pymoo.problems.single import Sphere
@@ -16,7 +19,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from dedpymoo.algorithms import EO, get_algorithm
 from dedpymoo.problems import get_problem
-from dedpymoo.studies import compare, load_study
+from dedpymoo.studies import compare, load_study, running
+from dedpymoo.studies.tracking import Tracker
 
 quiet = partial(compare, progress=False, report=False, bound=False)
 
@@ -28,31 +32,60 @@ def timed(work, clock=time.perf_counter):
 
 
 def evals_in_a_second(problem, name):
-    minimize(problem, get_algorithm(name), ("n_eval", 500), seed=1)
-    result = minimize(problem, get_algorithm(name), ("time", 1), seed=1)
-    return round(result.algorithm.evaluator.n_eval, -2)
+    evals = 500
+    for _ in range(3):  # the first round also loads the kernels
+        run = partial(minimize, problem, get_algorithm(name), ("n_eval", evals), seed=1)
+        evals = max(round(evals / timed(run, time.process_time), -2), 500)
+    return int(evals)
 
 
-def overhead():
-    """Saved studies against a bare loop of minimize(), in turns, by CPU time."""
-    print("Overhead on runs of one second (ded10, 3 runs a study, median of 3 rounds)")
+@contextmanager
+def clocked(owner, name, spent):
+    """Add the CPU time of each call to `spent[name]`."""
+    function = getattr(owner, name)
+
+    def wrapper(*args, **kwargs):
+        start = time.process_time()
+        result = function(*args, **kwargs)
+        spent[name] += time.process_time() - start
+        return result
+
+    with patch.object(owner, name, wrapper):
+        yield
+
+
+def overhead(runs=5):
+    """All that a saved study does but search, against the search, within the same runs.
+
+    A bare loop of minimize() is timed too, but only a quiet machine resolves the difference.
+    """
+    print(f"Overhead on {runs} runs of one second (ded10, CPU time)")
     problem = get_problem("ded10")
-    for name in ("eo", "de"):
-        evals = evals_in_a_second(problem, name)
 
-        def bare(name=name, evals=evals):
-            with threadpool_limits(1):
-                for seed in (1, 2, 3):
-                    minimize(problem, get_algorithm(name), ("n_eval", evals), seed=seed)
+    def bare(name, evals):
+        with threadpool_limits(1):
+            for seed in range(1, runs + 1):
+                minimize(problem, get_algorithm(name), ("n_eval", evals), seed=seed)
 
-        def study(name=name, evals=evals):
-            with TemporaryDirectory() as out:
-                quiet(problem, name, runs=3, evals=evals, out=out)
+    def study(name, evals):
+        with TemporaryDirectory() as out:
+            quiet(problem, name, runs=runs, evals=evals, out=out)
 
-        study(evals=100)
-        ratios = [timed(study, time.process_time) / timed(bare, time.process_time) for _ in "123"]
-        rounds = ", ".join(f"{ratio - 1:+.1%}" for ratio in ratios)
-        print(f"  {name}: {median(ratios) - 1:+.1%} ({rounds})")
+    for name in ("eo", "tlabc", "de"):
+        evals, spent = evals_in_a_second(problem, name), Counter()
+        study(name, 100)
+        with (
+            clocked(running, "minimize", spent),
+            clocked(Tracker, "_after_generation", spent),
+            clocked(Tracker, "_after_evaluation", spent),
+        ):
+            total = timed(partial(study, name, evals), time.process_time)
+        search = spent.pop("minimize") - spent.total()
+        loop = timed(partial(bare, name, evals), time.process_time)
+        print(
+            f"  {name}: {total / search - 1:+.1%} on {search:.1f} s of search; "
+            f"{total / loop - 1:+.1%} against a bare loop"
+        )
 
 
 class CountsThreads(EO):
@@ -78,6 +111,11 @@ def cores(runs=32):
     print(
         f"  1 job {one:.1f} s; 2 jobs {two:.1f} s, starting the workers included: {one / two:.2f}x"
     )
+    bare = delayed(lambda seed: minimize(problem, EO(), ("n_eval", evals), seed=seed).F)
+    pool = Parallel(2, batch_size=1)
+    pool(map(bare, range(2)))
+    ceiling = timed(lambda: pool(map(bare, range(runs // 2)))) * 2
+    print(f"  the machine's limit, from bare joblib with warm workers: {one / ceiling:.2f}x")
     print(f"  same costs: {first['cost'].equals(second['cost'])}")
     print(f"  one thread in each run: {second['error'].isna().all()}")
 

@@ -16,7 +16,17 @@ from dedpymoo.errors import InputError, unknown_name
 if TYPE_CHECKING:
     from dedpymoo.studies import Study
 
-_SHOWN = ("algorithm", "feasible_share", "best", "median", "worst", "std", "mean_rank", "seconds")
+_SHOWN = (
+    "algorithm",
+    "feasible_share",
+    "best",
+    "median",
+    "worst",
+    "std",
+    "mean_rank",
+    "gap_to_bound",
+    "seconds",
+)
 
 
 @with_case_options
@@ -154,12 +164,12 @@ def _problems(
 
 
 def _tables(study: "Study") -> list[str]:
-    from dedpymoo.studies.summary import HEADINGS
+    from dedpymoo.studies.summary import HEADINGS, OTHER_BUDGET, brief
     from dedpymoo.studies.tables import cells
 
     lines = []
-    for case, rows in study.summary().reset_index().groupby("case", sort=False):
-        gaps = ["gap_to_bound"] if rows["gap_to_bound"].notna().any() else []
-        shown = rows.sort_values("mean_rank", kind="stable")[[*_SHOWN, *gaps]]
-        lines += [str(case), *aligned(cells(shown, HEADINGS)[0]), ""]
+    for case, rows in study.summary().groupby("case", sort=False):
+        table = brief(rows.sort_values("mean_rank", kind="stable")).filter(_SHOWN)
+        lines += [str(case), *aligned(cells(table, HEADINGS)[0])]
+        lines += [""] if rows["same_budget"].all() else [OTHER_BUDGET, ""]
     return lines

@@ -195,7 +195,7 @@ def _add_bounds(
     manifest: Json, problems: Mapping[str, Problem], time_limit: float | None, bar: Progress
 ) -> None:
     """Prove each bound once: a folder keeps it, and constraint modes of one system share it."""
-    proven: dict[str, float] = {}
+    proven: dict[str, float | None] = {}
     for label, problem in problems.items():
         case = manifest["cases"][label]
         if not has_bound(problem):
@@ -205,7 +205,8 @@ def _add_bounds(
             from dedpymoo.bounds import lower_bound
 
             bar.say(f"proving the lower bound of {label}")
-            proven[key] = float(lower_bound(problem.system, time_limit=time_limit).value)
+            value = float(lower_bound(problem.system, time_limit=time_limit).value)
+            proven[key] = value if math.isfinite(value) else None
         proven[key] = case.setdefault("lower_bound", proven.get(key))
 
 

@@ -53,7 +53,7 @@ def known_optimum(problem: Problem) -> float | None:
     if isinstance(problem, DispatchProblem):
         return None
     front = problem.pareto_front()
-    return None if front is None else float(np.min(front))
+    return None if front is None or not np.isfinite(front).all() else float(np.min(front))
 
 
 def _labelled(kind: str, given: Any, build: Callable[[Any], tuple[str, Any]]) -> dict[str, Any]:

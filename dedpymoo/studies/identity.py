@@ -29,7 +29,13 @@ VERSIONED_PACKAGES = ("dedpymoo", "pymoo")
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, PurePath, np.dtype)
 _BOOKKEEPING = {
-    *("__abstractmethods__", "__annotate_func__", "__annotations__", "__annotations_cache__"),
+    *(
+        "__abstractmethods__",
+        "__annotate__",
+        "__annotate_func__",
+        "__annotations__",
+        "__annotations_cache__",
+    ),
     *("__dataclass_fields__", "__dict__", "__doc__", "__firstlineno__", "__module__"),
     *("__slotnames__", "__static_attributes__", "__weakref__", "_abc_impl"),
 }

@@ -2,7 +2,8 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from functools import cache
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from dedpymoo.studies.identity import VERSIONED_PACKAGES, identify
 from dedpymoo.studies.running import Contender
 
 _PACKAGES = (*VERSIONED_PACKAGES, "numpy", "scipy", "numba", "pandapower")
+_version = cache(metadata.version)
 
 
 def describe(
@@ -42,9 +44,9 @@ def describe(
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "versions": [{"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}],
+        "versions": [{"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES}],
         "settings": {"budget": budget, "trace_best": trace_best}
-        | {package: version(package) for package in VERSIONED_PACKAGES},
+        | {package: _version(package) for package in VERSIONED_PACKAGES},
         "seeds": list(seeds),
         "algorithms": {
             label: {

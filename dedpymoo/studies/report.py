@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from dedpymoo.io.files import atomic_write
 from dedpymoo.studies import plots
 from dedpymoo.studies.plots._style import HEIGHT, WIDTH, row_height
-from dedpymoo.studies.summary import HEADINGS, brief
+from dedpymoo.studies.summary import HEADINGS, OTHER_BUDGET, brief
 from dedpymoo.studies.tables import format_number, format_table
 
 if TYPE_CHECKING:
@@ -91,6 +91,7 @@ def _case(study: "Study", label: Any, rows: pd.DataFrame) -> dict[str, Any]:
         "facts": facts,
         "target": target.iloc[0] if len(target) else None,
         "table": table,
+        "footnote": None if rows["same_budget"].all() else OTHER_BUDGET,
         "figures": figures,
     }
 

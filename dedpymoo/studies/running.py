@@ -46,6 +46,8 @@ def execute(run: Run, problem: Problem, contender: Contender) -> Record:
         with _global_seed(run.seed):
             return run._asdict() | _measure(_private_copy(problem), contender, run.seed)
     except (Exception, SystemExit) as error:
+        if _is_interrupt(error):
+            raise KeyboardInterrupt from None
         message = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
         details = {"seconds": time.perf_counter() - start, "traceback": traceback.format_exc()}
         return failure(run, message) | details
@@ -53,6 +55,13 @@ def execute(run: Run, problem: Problem, contender: Contender) -> Record:
 
 def failure(run: Run, message: str) -> Record:
     return run._asdict() | {"feasible": False, "error": message}
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C on the way out of compiled code arrives as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def _measure(problem: Problem, contender: Contender, seed: int) -> Record:

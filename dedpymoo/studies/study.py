@@ -15,8 +15,17 @@ from dedpymoo.errors import InputError, unknown_name
 from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, System, Violation
 from dedpymoo.studies import statistics
 from dedpymoo.studies.folder import MANIFEST, Folder, Json
-from dedpymoo.studies.summary import HEADINGS, brief, runs_table, same_budget, summary_table
+from dedpymoo.studies.summary import (
+    HEADINGS,
+    OTHER_BUDGET,
+    brief,
+    runs_table,
+    same_budget,
+    summary_table,
+)
 from dedpymoo.studies.tables import format_table, html_text
+
+_MOST_CASES_SHOWN = 5
 
 
 class Study:
@@ -183,12 +192,18 @@ class Study:
         write_report(self, path)
 
     def __repr__(self) -> str:
-        counts = f"{len(self.cases)} cases x {len(self.algorithms)} algorithms"
-        return f"<Study: {counts}, {len(self._runs):,} runs>\n{self.verdict()}"
+        counts = f"cases={len(self.cases)}, algorithms={len(self.algorithms)}"
+        return f"<Study: {counts}, runs={len(self._runs)}>\n{self.verdict()}"
 
     def _repr_html_(self) -> str:
-        table = brief(self.summary()) if len(self.cases) <= 5 else self.friedman().mean_ranks
-        return f"<p>{html_text(self.verdict())}</p>{format_table(table, 'html', headings=HEADINGS)}"
+        table = (
+            brief(self.summary())
+            if len(self.cases) <= _MOST_CASES_SHOWN
+            else self.friedman().mean_ranks
+        )
+        html = f"<p>{html_text(self.verdict())}</p>{format_table(table, 'html', headings=HEADINGS)}"
+        marked = len(self.cases) <= _MOST_CASES_SHOWN and self.same_budget != self.algorithms
+        return html + f"<p>{OTHER_BUDGET}</p>" * marked
 
     @cached_property
     def _runs(self) -> pd.DataFrame:

@@ -12,6 +12,8 @@ from dedpymoo.studies.folder import Json
 
 OPTIMUM_TOLERANCE, BEST_TOLERANCE = 1e-8, 1e-3
 
+OTHER_BUDGET = "† not on the same budget"
+
 _RUN_COLUMNS: dict[str, Any] = {
     **{"case": object, "algorithm": object, "seed": int, "cost": float, "feasible": bool},
     **{"n_eval": "Int64", "seconds": float, "violation": float, "n_gen": "Int64", "error": object},
@@ -30,7 +32,7 @@ HEADINGS = {
 _BRIEF_COLUMNS = [
     *("case", "algorithm", "runs", "feasible_share", "best", "mean", "median", "worst", "std"),
     *("mean_error", "mean_rank", "success_rate", "gap_to_bound", "gap_to_published", "n_eval"),
-    *("seconds", "budget"),
+    "seconds",
 ]
 
 
@@ -95,9 +97,10 @@ def summary_table(
 
 
 def brief(summary: pd.DataFrame) -> pd.DataFrame:
-    """The columns of a summary that are worth a reader's first look."""
-    table = summary.reset_index()[_BRIEF_COLUMNS].dropna(axis=1, how="all")
-    return table.drop(columns="budget", errors="ignore") if summary["same_budget"].all() else table
+    """The columns of a summary that are worth a first look. `OTHER_BUDGET` explains its dagger."""
+    table = summary.reset_index()
+    table["algorithm"] += table["same_budget"].map({True: "", False: " †"})
+    return table[_BRIEF_COLUMNS].dropna(axis=1, how="all")
 
 
 def same_budget(manifest: Json) -> tuple[str, ...]:

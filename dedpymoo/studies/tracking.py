@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,9 +55,9 @@ class Tracker:
         self._algorithm_callback(algorithm)
         if self._asks:
             self.n_eval = algorithm.evaluator.n_eval
-            best = (algorithm.best_cv, algorithm.best_f) if algorithm.best_x is not None else None
-            if best is not None and (best < self._best or not self.points):
-                self._add(self.n_eval, best, algorithm.best_x)
+            best = (algorithm.best_cv, algorithm.best_f)
+            if (best < self._best or not self.points) and (x := algorithm.best_x) is not None:
+                self._add(self.n_eval, best, x)
         elif self.n_eval >= self._max_evals:
             algorithm.termination.terminate()  # it may evaluate more than it counts
         self.n_gen += 1
@@ -77,13 +76,13 @@ class Tracker:
         cv[~np.isfinite(f)] = np.inf
         i = int(np.lexsort((f, cv))[0])
         if (cv[i], f[i]) < self._best or not self.points:
-            self._add(self.n_eval + i + 1, (cv[i], f[i]), _row(out.get("X", X), i))
+            self._add(self.n_eval + i + 1, (float(cv[i]), float(f[i])), _row(out.get("X", X), i))
         self.n_eval += count
 
     def _add(self, n_eval: int, best: tuple[float, float], x: Any) -> None:
-        cv, f = (math.inf if math.isnan(value) else float(value) for value in best)
-        self._best = (cv, f)
-        self.points.append(Point(n_eval, self.n_gen + 1, cv, f, copy(x)))
+        cv, f = best
+        cv, f = self._best = (cv if cv == cv else math.inf, f if f == f else math.inf)  # not NaN
+        self.points.append(Point(n_eval, self.n_gen + 1, cv, f, x.copy()))
         if len(self.points) > 10 * TRACE_POINTS:
             self.points = _thin(self.points, n_eval, 5 * TRACE_POINTS)
 
@@ -106,7 +105,8 @@ def _row(X: Any, i: int) -> Any:
     single = isinstance(X, dict) or (
         isinstance(X, np.ndarray) and X.ndim == 1 and X.dtype != object
     )
-    return X if single else X[i]
+    point = X if single else X[i]
+    return point if hasattr(point, "copy") else np.array(point)
 
 
 def _thin(points: list[Point], n_eval: int, size: int) -> list[Point]:

@@ -31,7 +31,10 @@ def verdict(study: "Study") -> list[str]:
         sentences = _contest(study, ranks, summary)
         fair = ranks[ranks.index.isin(study.same_budget)]
         if ranks.index[0] not in fair.index:
-            sentences[0] = f"{sentences[0][:-1]}, on a budget of its own."
+            leader = ranks.index[0]
+            if ranks.iloc[0] < ranks.iloc[1]:
+                rest = sentences[0].removeprefix(leader)
+                sentences[0] = f"{leader}, on a budget of its own,{rest}"
             if len(fair) > 1:
                 sentences.append(f"On the same budget, {_contest(study, fair, summary)[0]}")
     return sentences + _caveats(study, summary)

@@ -3,6 +3,7 @@
 Each yields records as they finish. Workers are sent all they need and touch no file.
 """
 
+import logging
 import os
 import signal
 import sys
@@ -11,6 +12,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -31,6 +33,7 @@ Records = Generator[Record, None, None]
 
 _CONNECT_SECONDS = 10
 _DIED = "The worker process died during this run: a crash, or too little memory"
+_LOST = "The Dask scheduler went away, or cancelled the runs. Those in the folder are kept."
 # Runs seed NumPy's global generator, so the threads of one Dask worker take turns.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 
@@ -113,6 +116,8 @@ def run_on_dask(work: Work, runs: Sequence[Run], client: Any) -> Records:
             run = out.pop(future)
             try:
                 yield future.result()
+            except CancelledError:
+                raise InputError(_LOST) from None
             except KilledWorker:
                 if alone:
                     yield failure(run, _DIED)
@@ -148,6 +153,8 @@ def dask_client(scheduler: Any) -> Iterator[Any]:
                 if there != here:
                     found = there if isinstance(there, str) else "none"
                     raise InputError(f"The worker {worker} needs {package} {here}; it has {found}")
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("Waiting for a worker to join the Dask scheduler")
         yield client
 
 

@@ -133,7 +133,9 @@ def test_anneal_takes_part_without_evaluations():
     assert study.runs["n_eval"].isna().tolist() == [True, False]
     assert set(study.traces()["algorithm"]) == {"eo"}
     assert study.summary()["same_budget"].tolist() == [False, True]
+    assert study.verdict().startswith("anneal, on a budget of its own, ranks first")
     assert "anneal was not on the same budget" in study.verdict()
+    assert "anneal †" in study._repr_html_()
 
 
 def test_a_run_that_raises_is_recorded_and_the_rest_go_on():
@@ -141,6 +143,15 @@ def test_a_run_that_raises_is_recorded_and_the_rest_go_on():
     assert study.runs["error"].tolist() == [None, "ZeroDivisionError: no luck", None]
     assert study.summary()[["runs", "failed"]].to_numpy().tolist() == [[3, 1]]
     assert "ZeroDivisionError: no luck" in study.verdict()
+
+
+def test_ctrl_c_from_compiled_code_is_not_a_failed_run():
+    class Compiled(Darts):
+        def _infill(self):
+            raise SystemError from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        quiet(Bowl(), Compiled(), evals=20)
 
 
 def test_a_nan_objective_or_a_point_out_of_bounds_is_infeasible():

@@ -50,7 +50,8 @@ def plot_convergence(
             final = view.scale(runs["cost"].where(runs["feasible"], np.inf).to_numpy())
             median = _quartiles(final[:, None])[1]
             level = {"color": style["color"], "linestyle": (0, (6, 2))}
-            line = ax.axhline(median[0], **level) if np.isfinite(median[0]) else ax.plot([])[0]
+            drawn = np.isfinite(median[0])
+            line = ax.axhline(median[0], **level) if drawn else ax.plot([], **level)[0]
             note = " (final)"
         else:
             grid, values = _on_one_grid(trace, x, runs[x].max(), len(runs), feasible_only)
@@ -71,7 +72,7 @@ def plot_convergence(
         ax.set_title(f"{ax.get_title()}, infeasible points included")
     ax.set_xlabel(_X_LABELS[x])
     ax.set_xlim(left=0)
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     _style.plain_numbers(ax.xaxis)
     _style.legend(ax, entries)
     return ax
@@ -109,7 +110,7 @@ def plot_boxes(
             )
     ax.set_yticks(range(len(order)), labels)
     ax.set_ylim(max(len(order), 1) - 0.5, -0.5)
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     _style.legend(ax, view.finish(ax, "x", ax.axvline, reach=0.5))
     if view.has_other_budgets:
         ax.set_xlabel(f"{ax.get_xlabel()};  {_OTHER_BUDGET}")
