@@ -70,10 +70,8 @@ class EFO(ArrayAlgorithm):
             signal = amplitude / (distance + 1e-6)
             chance = signal / signal.sum(axis=1, keepdims=True)  # Eq. 16
             heard = rng.multinomial(min(self.k, len(active)), chance) * amplitude
-            total = np.maximum(heard.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-            reference = np.einsum("fa,ad->fd", heard / total, X[active])  # Eq. 17
-            moves = rng.random(V.shape) > self.frequency[fish, None]  # Eq. 19
-            V += moves * (2 * rng.random(V.shape) - 1) * (reference - V)  # Eq. 18
+            draws = rng.random(V.shape), rng.random(V.shape)
+            _follow(V, X[active], heard, self.frequency[fish], *draws)
         lucky = np.flatnonzero(rng.random(len(fish)) < 0.5)
         k = rng.integers(X.shape[1], size=len(lucky))
         V[lucky, k] = self.low[k] + rng.random(len(k)) * (self.high - self.low)[k]  # Eq. 20
@@ -83,6 +81,21 @@ class EFO(ArrayAlgorithm):
         self.population.keep_better(trial)
         self.frequency = self.frequencies()
         self.amplitude = self.alpha * self.amplitude + (1 - self.alpha) * self.frequency  # Eq. 11
+
+
+@kernel
+def _follow(V: Array, active: Array, heard: Array, frequency: Array, u: Array, w: Array) -> None:
+    """Move each passive fish, in place, by the weighted mean of the active ones that it heard."""
+    for i in range(len(V)):
+        reference, total = np.zeros(V.shape[1]), heard[i].sum()
+        for m in range(len(active)):
+            if heard[i, m] > 0:
+                weight = heard[i, m] / total
+                for d in range(V.shape[1]):
+                    reference[d] += weight * active[m, d]  # Eq. 17
+        for d in range(V.shape[1]):
+            moves = u[i, d] > frequency[i]  # Eq. 19
+            V[i, d] += moves * (2 * w[i, d] - 1) * (reference[d] - V[i, d])  # Eq. 18
 
 
 @kernel

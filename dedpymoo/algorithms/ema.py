@@ -7,6 +7,7 @@ crossover index, a predator), and their details and defaults are our choice.
 
 import numpy as np
 
+from dedpymoo._jit import kernel
 from dedpymoo.algorithms.base import ArrayAlgorithm
 from dedpymoo.algorithms.options import option
 from dedpymoo.model._types import Array
@@ -24,23 +25,37 @@ class EMA(ArrayAlgorithm):
     predator_rate: float = option(default=0.2, low=0, high=1)
 
     def propose(self) -> Array:
-        return self.flee(self.cross(self.mate()))
+        X, rng = self.population.X, self.rng
+        p, kept = rng.standard_normal(X.shape), rng.random(X.shape) < self.cr
+        return self.flee(_mate(X, *self.couples(), p, kept, self.best_x))
 
-    def mate(self) -> Array:
+    def couples(self) -> tuple[np.ndarray, np.ndarray]:
         """The first half are male. Each individual has a child with one of the other sex."""
-        X, n, half = self.population.X, self.pop_size, self.pop_size // 2
-        males = np.concatenate((np.arange(half), self.rng.integers(half, size=n - half)))
-        females = np.concatenate((self.rng.integers(half, n, size=half), np.arange(half, n)))
-        variance = X.var(axis=1)
-        male_leads = 1 + variance[males] - variance[females] >= 0
-        first, second = X[np.where(male_leads, (males, females), (females, males))]
-        return second + self.rng.standard_normal(X.shape) * (first - second)
-
-    def cross(self, children: Array) -> Array:
-        kept = self.rng.random(children.shape) < self.cr
-        return kept * children + ~kept * self.best_x
+        n, half = self.pop_size, self.pop_size // 2
+        males, females = np.arange(n), np.arange(n)
+        males[half:] = self.rng.integers(half, size=n - half)
+        females[:half] = self.rng.integers(half, n, size=half)
+        return males, females
 
     def flee(self, children: Array) -> Array:
         hunted = self.rng.random(len(children)) < self.predator_rate
         children[hunted] = self.rng.random(children[hunted].shape) * self.best_x
         return children
+
+
+@kernel
+def _mate(
+    X: Array, males: np.ndarray, females: np.ndarray, p: Array, kept: np.ndarray, best: Array
+) -> Array:
+    """Each couple's child, crossed with the best point."""
+    children, variance = np.empty_like(X), np.empty(len(X))
+    for i in range(len(X)):
+        variance[i] = X[i].var()
+    for i in range(len(X)):
+        a, b = males[i], females[i]
+        if 1 + variance[a] - variance[b] < 0:
+            a, b = b, a
+        for d in range(X.shape[1]):
+            child, other = p[i, d] * X[a, d] + (1 - p[i, d]) * X[b, d], best[d]
+            children[i, d] = child if kept[i, d] else other
+    return children
