@@ -13,6 +13,7 @@ from dedpymoo.cli.check import check
 from dedpymoo.cli.compare import compare
 from dedpymoo.cli.export import export
 from dedpymoo.cli.listing import list_
+from dedpymoo.cli.reproduce import reproduce
 from dedpymoo.cli.solve import solve
 from dedpymoo.cli.terminal import note, show
 from dedpymoo.errors import InfeasibleCaseError, InputError
@@ -24,6 +25,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve,
     "check": check,
     "compare": compare,
+    "reproduce": reproduce,
     "export": export,
 }
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dedpymoo.studies.comparing import compare
+    from dedpymoo.studies.papers.reproducing import reproduce
+    from dedpymoo.studies.papers.reproduction import Reproduction
     from dedpymoo.studies.solving import Solution, solve
     from dedpymoo.studies.statistics import Ranking
     from dedpymoo.studies.study import Study, load_study
@@ -12,11 +14,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Ranking",
+    "Reproduction",
     "Solution",
     "Study",
     "compare",
     "format_table",
     "load_study",
+    "reproduce",
     "solve",
     "write_table",
 ]
@@ -24,11 +28,13 @@ __all__ = [
 # Names load on first use, so that `solve` does not pay for pandas and SciPy's statistics.
 _MODULES = {
     "Ranking": "statistics",
+    "Reproduction": "papers.reproduction",
     "Solution": "solving",
     "Study": "study",
     "compare": "comparing",
     "format_table": "tables",
     "load_study": "study",
+    "reproduce": "papers.reproducing",
     "solve": "solving",
     "write_table": "tables",
 }
