@@ -115,7 +115,7 @@ class BSO(_BeeSwarm):
         return np.vstack((X + step, X[self.scouts] + walks[1]))  # each scout tries two places
 
     def select(self, trial: Points) -> None:
-        rows, second_try = np.arange(self.pop_size), np.arange(self.pop_size, len(trial))
+        rows, second_try = np.split(np.arange(len(trial)), [len(self.population)])
         better = trial.f[second_try] < trial.f[self.scouts]
         rows[self.scouts[better]] = second_try[better]
         super().select(trial[rows])
