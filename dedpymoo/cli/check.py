@@ -19,8 +19,6 @@ from dedpymoo.cli.options import (
 )
 from dedpymoo.cli.terminal import note, show, show_json
 from dedpymoo.errors import InfeasibleCaseError, InputError
-from dedpymoo.io.schedules import read_schedule_file
-from dedpymoo.io.writing import audit_as_json
 from dedpymoo.model import TOLERANCE_MW, Audit, KronLoss, audit
 from dedpymoo.model.feasibility import diagnose
 
@@ -52,6 +50,9 @@ def check(
     case_options: CaseOptions,
 ) -> None:
     """Audit a schedule: recompute its cost, and list every constraint it breaks."""
+    from dedpymoo.io.schedules import read_schedule_file
+    from dedpymoo.io.writing import audit_as_json
+
     if not bound_time >= 0:
         raise InputError(f"--bound-time must be zero or more seconds, not {bound_time:g}")
     if plot is not None:

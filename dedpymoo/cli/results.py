@@ -10,9 +10,6 @@ import numpy as np
 
 from dedpymoo.cli.terminal import aligned, show_json, width
 from dedpymoo.errors import InfeasibleCaseError, InputError
-from dedpymoo.io.documents import FORMAT_VERSION
-from dedpymoo.io.files import atomic_write, check_writable
-from dedpymoo.io.writing import finite
 from dedpymoo.model import Audit, System
 from dedpymoo.model.obstacles import UndecidedCaseError
 
@@ -120,6 +117,8 @@ def verdict_lines(audit: Audit, bound: "Bound | None", *others: tuple[str, str])
 
 
 def bound_as_json(audit: Audit, bound: "Bound | None") -> dict[str, Any]:
+    from dedpymoo.io.writing import finite
+
     if bound is None:
         return {"lower_bound": None, "gap": None}
     return {"lower_bound": finite(bound.value), "gap": finite(bound.gap(audit.cost))}
@@ -128,6 +127,8 @@ def bound_as_json(audit: Audit, bound: "Bound | None") -> dict[str, Any]:
 @contextmanager
 def json_if_unmet(as_json: bool, **keys: Any) -> Iterator[None]:
     """With --json, a case that has no schedule still gets its object."""
+    from dedpymoo.io.documents import FORMAT_VERSION
+
     try:
         yield
     except (InfeasibleCaseError, UndecidedCaseError) as error:
@@ -150,6 +151,8 @@ def check_outputs(outputs: Sequence[str | None], *, inputs: Sequence[str]) -> No
 
 
 def check_plot(path: str) -> None:
+    from dedpymoo.io.files import check_writable
+
     if Path(path).suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"Cannot write {path}: a plot's name must end in .png, .svg or .pdf")
     check_writable(path)
@@ -158,6 +161,7 @@ def check_plot(path: str) -> None:
 def save_plot(audit: Audit, path: str) -> None:
     from matplotlib.figure import Figure
 
+    from dedpymoo.io.files import atomic_write
     from dedpymoo.studies.plots import plot_schedule
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")

@@ -1,7 +1,10 @@
 """`dedpymoo solve`."""
 
+import signal
 import sys
-from contextlib import redirect_stdout
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -19,11 +22,8 @@ from dedpymoo.cli.options import (
     text_options,
     with_case_options,
 )
-from dedpymoo.cli.terminal import note, progress_display, show, show_json
+from dedpymoo.cli.terminal import ProgressCallback, note, progress_display, show, show_json
 from dedpymoo.errors import InputError
-from dedpymoo.io import read_schedule, write_schedule
-from dedpymoo.io.documents import check_output
-from dedpymoo.io.writing import audit_as_json
 
 
 @with_case_options
@@ -64,6 +64,10 @@ def solve(
 
     Ctrl-C ends the search and gives the best schedule so far.
     """
+    from dedpymoo.io import read_schedule, write_schedule
+    from dedpymoo.io.documents import check_output
+    from dedpymoo.io.writing import audit_as_json
+
     if evals is not None and time is not None:
         raise InputError("Give --evals or --time, not both")
     options = parse_options(option or ())
@@ -81,7 +85,8 @@ def solve(
     with (
         results.json_if_unmet(as_json, case=system.name, **nothing),
         redirect_stdout(sys.stderr),  # whatever a plug-in prints
-        progress_display() as progress,
+        progress_display() as display,
+        _heeding_ctrl_c(display) as progress,
     ):
         solution = solve_case(
             system,
@@ -125,3 +130,32 @@ def solve(
         results.save_plot(audit, plot)
         note(f"Wrote {plot}")
     raise typer.Exit(0 if audit.feasible else 1)
+
+
+@contextmanager
+def _heeding_ctrl_c(display: ProgressCallback) -> Iterator[ProgressCallback]:
+    """Raise a Ctrl-C again at the next report.
+
+    Python drops one that lands in a finaliser or a callback from C, and the compiler runs many.
+    """
+    pressed = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def report(stage: str, fraction: float, cost: float | None) -> None:
+        if pressed:
+            raise KeyboardInterrupt
+        display(stage, fraction, cost)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield display
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield report
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -15,7 +15,9 @@ from dedpymoo.io.tables import Row
 
 _SAMPLE_LINES, _SAMPLE_WIDTH = 120, 400
 _DECORATION = re.compile(
-    r"^[ \t]*(?:```.*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*|\\(?:begin|end|hline|\w+rule|cline).*)$", re.M
+    r"^[ \t]*+(?:```.*|(?=[+|: ]{0,9}[-=_]{3})[-=_+|: ]++|"
+    r"\\(?:begin|end|hline|\w+rule|cline).*)$",
+    re.M,
 )
 _TOKEN = re.compile(r'"[^"]*"|(?:\[[^\[\]]{0,60}\]|\([^()]{0,60}\)|\S)+')
 _ZONE = re.compile(r"[\[(]\d.*[\])][,;]?|[\d.]+[-\u2013][\d.]+[,;]?")
@@ -93,7 +95,9 @@ def _is_one_column(lines: list[str], separator: str) -> bool:
     if any(len(_known(line, separator)) > 1 for line in others):
         return False
     firsts = [line.split(separator)[0] for line in lines[: _SAMPLE_LINES // 3] if line[0].isdigit()]
-    counted = all(a.isdigit() and b.isdigit() and int(b) == int(a) + 1 for a, b in pairwise(firsts))
+    counted = all(
+        a.isdecimal() and b.isdecimal() and int(b) == int(a) + 1 for a, b in pairwise(firsts)
+    )
     return len(firsts) < 2 or not counted
 
 
@@ -161,7 +165,7 @@ def _belong_together(left: str, right: str, numbered: bool) -> bool:
         return numbered and bool(_NUMBERED.fullmatch(f"{left} {right}"))
     if is_number(left):
         return right == "MW"
-    if right[0] in "([":
+    if right[0] + right[-1] in ("()", "[]"):
         return not is_unit(left) or left.isalpha()
     return _is_heading(f"{left} {right}") and not is_unit(right)
 

@@ -126,7 +126,8 @@ def _find_periods(table: Table, body: list[Row], column: int, labels: list[int])
     """The rows that are periods. A note or a total counts as one only if periods follow it."""
 
     def is_period(row: Row) -> bool:
-        if is_total(row) or heading(row.filled[0]).key in _SUMMARY:
+        first = row.filled[0]
+        if first[0].isalpha() and (is_total(row) or heading(first).key in _SUMMARY):
             return False
         if any(is_label(row.cell(label)) for label in labels):
             return True

@@ -105,7 +105,7 @@ def _find_lines(table: Table) -> tuple[list[_Line], dict[str, int], list[str]]:
         if not is_text:
             label = " ".join(words)
             if words and not _is_label(label):
-                data = [c for c in columns if c < first][-1:] + data
+                data = list(range(columns[0], columns[-1] + 1))
             lines.append(_Line(row, data, label, block))
         elif not lines:
             header = row.filled
@@ -203,12 +203,13 @@ def check_plausible(system: System, label: str, *, base_mva: float | None) -> No
     low, high = system.p_min.sum(), system.p_max.sum()
     share = np.clip((system.demand_mw.mean() - low) / (high - low), 0.05, 1) if high > low else 0
     p = system.p_min + share * (system.p_max - system.p_min)
-    total, lost = p.sum(), float(loss(p))
+    with np.errstate(all="ignore"):
+        total, lost = p.sum(), float(loss(p))
+        per_unit = float(KronLoss(loss.B / 100, loss.B0)(p)) + loss.B00 * 100
     if total <= 0:
         return
     found = f"{label}: these coefficients lose {lost:,.1f} MW of {total:,.0f} MW generated"
-    if abs(lost) > _IMPLAUSIBLE * total:
-        per_unit = float(KronLoss.from_per_unit(loss.B, loss.B0, loss.B00, base_mva=100)(p))
+    if not abs(lost) <= _IMPLAUSIBLE * total:
         hint = "If they are per-unit, set --base-mva."
         if base_mva is not None:
             hint = "Check --base-mva."

@@ -25,11 +25,12 @@ _NUMBER = re.compile(
 )
 _DIGITS = {
     mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,))"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)"
         rf"(?:[{mark}]\d*)?"
     )
     for mark, other in (".,", ",.")
 }
+_SIMPLE = re.compile(r"-?\d{1,30}(?:\.\d{0,30})?(?:e-?\d{1,3})?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _FACTOR = re.compile(
     r"(?<![\d.])(?:10 ?(?:\^|\*\*|(?<=[x*]10)(?=-)|(?<=[x*] 10)(?=-))[{(]?"
@@ -57,7 +58,7 @@ def is_blank(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(readings(cell))
+    return bool(_SIMPLE.fullmatch(cell) or readings(cell))
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -84,7 +85,7 @@ def shifted(value: float, exponent: int) -> float:
     """`value` times a power of ten, as if the user had typed it so."""
     if not exponent or not math.isfinite(value):
         return value
-    digits, _, own = repr(value).partition("e")
+    digits, _, own = repr(float(value)).partition("e")
     return float(f"{digits}e{int(own or 0) + exponent}")
 
 

@@ -89,10 +89,12 @@ def _find_layout(table: Table, system: System) -> _Layout:
             if sideways and turned is None:
                 turned = table.turned()
             candidate = turned if sideways and turned else table
-            for index, row in enumerate(candidate.rows[: 10 if sideways else HEADER_SEARCH]):
+            for row in candidate.rows[: 10 if sideways else HEADER_SEARCH]:
                 found, surplus = _unit_columns(row.cells, system, bare)
                 if len(found) == system.n_units and not surplus:
-                    headings, body = candidate.split_at(index)
+                    if sideways and row is candidate.rows[-1]:  # the names stand on the right
+                        candidate = replace(candidate, rows=[row, *candidate.rows[:-1]])
+                    headings, body = candidate.split_at(candidate.rows.index(row))
                     found, _ = _unit_columns([head.text for head in headings], system, bare)
                     if len(found) == system.n_units and (body or not bare):
                         return _Layout(candidate, headings, body, [found[i] for i in sorted(found)])
@@ -204,9 +206,10 @@ def _find_periods(
     rows, skipped = list[Row](), list[Row]()
     for row in layout.body:
         cells = [row.cell(column) for column in layout.units[:20]]
-        labelled = any(is_label(row.cell(label)) for label in labels)
-        has_data = not all(map(is_blank, cells)) and not is_prose(cells)
-        (rows if labelled or (has_data and not is_total(row)) else skipped).append(row)
+        is_period = any(is_label(row.cell(label)) for label in labels) or not (
+            is_total(row) or all(map(is_blank, cells)) or is_prose(cells)
+        )
+        (rows if is_period else skipped).append(row)
 
     def name(row: Row) -> str:
         return row.cell(labels[0]) if labels else ""
@@ -225,7 +228,8 @@ def _find_periods(
         if len(chosen) > 1 and labels:
             names = listed(quoted(name(row)) for row in chosen)
             raise InputError(f"{layout.table.label} holds several schedules: {names}. Set --column")
-        return chosen, skipped + [row for row in rows if row not in chosen]
+        kept = set(map(id, chosen))
+        return chosen, skipped + [row for row in rows if id(row) not in kept]
     return rows, skipped
 
 

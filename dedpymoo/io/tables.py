@@ -1,5 +1,6 @@
 """A grid of cells that remembers where each one stood in its file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +13,8 @@ from dedpymoo.io.numbers import Notation, Range, is_blank, is_number
 from dedpymoo.io.reporting import Problems, listed, notify, quoted
 
 HEADER_SEARCH = 100  # how far down, or to the right, a header is looked for
+
+_FAILED = re.compile(r"#[A-Z/\d]+[!?]?|=.*|[+-]?(?i:nan|inf|infinity)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,8 +169,9 @@ def is_total(row: Row) -> bool:
 
 def is_word(cell: str) -> bool:
     """Whether a cell is text, rather than a number, a gap, or a number that went wrong."""
-    failed = cell.startswith(("#", "=")) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity")
-    return any(map(str.isalpha, cell)) and not (failed or is_blank(cell) or is_number(cell))
+    if is_number(cell) or is_blank(cell) or _FAILED.fullmatch(cell):
+        return False
+    return any(map(str.isalpha, cell))
 
 
 def _is_units_row(row: Row) -> bool:

@@ -212,3 +212,27 @@ def test_ctrl_c_gives_the_best_schedule_so_far(algorithm):
     assert data["interrupted"]
     assert data["feasible"]
     assert run_json("check", "ded10", "s.csv", "--no-bound")["cost"] == data["cost"]
+
+
+SWALLOWING_PLUGIN = """
+import contextlib, signal
+from dedpymoo.algorithms import EO
+
+class Deaf(EO):
+    def next(self):
+        super().next()
+        print("chatter")
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+"""
+
+
+def test_a_dropped_ctrl_c_still_stops_and_a_plug_in_cannot_spoil_the_json():
+    Path("deaf.py").write_text(SWALLOWING_PLUGIN)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        data = run_json("solve", "ed3", "--algorithm", "deaf.py:Deaf", "--evals", 5000)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert data["interrupted"]
+    assert data["n_eval"] < 5000

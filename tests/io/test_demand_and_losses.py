@@ -19,6 +19,7 @@ def labelled(*labels, header="Time,Load (MW)"):
     [
         "1036\n1110\n1258\n1406",
         "1036,1110,1258,1406",
+        "# Exported: 2024-03-05\n1036\n1110\n1258\n1406",
         "1036 1110 1258 1406",
         "[1036, 1110, 1258, 1406]",
         '{"demand_mw": [1036, 1110, 1258, 1406]}',
@@ -88,6 +89,7 @@ def test_labels_give_the_period_length(save, caplog, labels, hours):
         ("Hour,Load,Hour\n1,1036,3\n2,1110,4", "incomplete"),
         ("1036,7,3\n1110,8,4\n1258,9,5", "which of 3 columns"),
         ("hour,load\n", "no demand"),
+        ("hour;load\n1;5\n2;2,25,100", "not a number"),
     ],
 )
 def test_bad_demand(save, text, message):
@@ -180,6 +182,8 @@ def test_a_factor_left_off_gets_a_message_and_an_option(save):
         (ROWS.replace(",0\n", "\n"), "row 2: this row of B has 2 numbers"),
         (ROWS.replace("0.00009", "NaN"), "row 2, column 2"),
         (ROWS.replace("0.00003", "#REF!"), "row 1, column 1"),
+        (ROWS.replace("0.00003,-0.00001", "(1),(2)"), "row 1, column 1"),
+        (ROWS.replace("0.00009", "1e308"), "implausible"),
         (ROWS + "0.1,0.2", "B0 has 2 numbers"),
     ],
 )

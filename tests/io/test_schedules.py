@@ -58,7 +58,9 @@ def test_dynamic_layouts(save, text, claimed):
     ("text", "claimed"),
     [
         ("300.5,400,149.5", None),
+        ("P1 (kW),P2 (kW),P3 (kW)\n300500,400000,149500", None),
         ("300.5\n400\n149.5", None),
+        ("Pmax,Output,Unit\n600,300.5,1\n400,400,2\n200,149.5,3", None),
         ("Output\n300,5\n400\n149,5", None),
         ("1,300.5\n2,400\n3,149.5", None),
         ("unit,mw\nG1,300.5\nG2,400\nG3,149.5\nTotal,850", None),

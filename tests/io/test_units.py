@@ -1,12 +1,15 @@
 """Units tables in every form give the three-unit system of Walters and Sheble."""
 # ruff: noqa: RUF001
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from dedpymoo.cases import builtin_case
 from dedpymoo.errors import InputError
 from dedpymoo.io import read_case, read_units
+from dedpymoo.io.headings import PERIOD_SPELLINGS, UNIT_SPELLINGS, heading
 
 ED3 = builtin_case("ed3")
 HEADER = "name,p_min,p_max,cost_const,cost_linear,cost_quad,valve_amp,valve_freq"
@@ -252,3 +255,11 @@ def test_read_units_gives_what_is_there(save):
         "p_min": [0, 5],
         "p_max": [10, 20],
     }
+
+
+def test_every_spelling_is_understood_and_documented():
+    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    for spellings, kind in ((UNIT_SPELLINGS, "unit_field"), (PERIOD_SPELLINGS, "period_field")):
+        for field, listed in spellings.items():
+            assert listed.split(", ", 1)[1] in page
+            assert {getattr(heading(s.upper()), kind) for s in listed.split(", ")} == {field}
