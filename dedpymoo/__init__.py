@@ -3,8 +3,9 @@
 The names here load on first use, so that importing the package stays quick.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from dedpymoo._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from dedpymoo.algorithms import get_algorithm
@@ -45,12 +46,5 @@ _MODULES = {
     "solve": "studies",
 }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+if not TYPE_CHECKING:  # so that a type checker still catches a mistyped name
+    __getattr__, __dir__ = lazy_exports(__name__, _MODULES)

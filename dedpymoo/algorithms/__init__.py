@@ -1,8 +1,8 @@
 """The five papers' algorithms, on a base class for writing more. Classes load on first use."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from dedpymoo._lazy import lazy_exports
 from dedpymoo.algorithms.registry import algorithm_names, algorithm_summaries, get_algorithm
 
 if TYPE_CHECKING:
@@ -78,12 +78,4 @@ _MODULES = {
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a mistyped name
-
-    def __getattr__(name: str) -> Any:
-        if name not in _MODULES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    __getattr__, __dir__ = lazy_exports(__name__, _MODULES)

@@ -1,10 +1,17 @@
 """Dispatch as pymoo problems, with explicit constraints and a repair."""
 
-from dedpymoo.problems.ac import ACDispatch
+from typing import TYPE_CHECKING
+
+from dedpymoo._lazy import lazy_exports
 from dedpymoo.problems.cec import get_cec_problem
 from dedpymoo.problems.dispatch import DispatchProblem, DynamicDispatch, StaticDispatch
 from dedpymoo.problems.factory import get_problem
 from dedpymoo.problems.repair import DispatchRepair
+
+if TYPE_CHECKING:
+    from dedpymoo.problems.ac import ACDispatch
+else:  # it brings in the network layer
+    __getattr__, __dir__ = lazy_exports(__name__, {"ACDispatch": "ac"})
 
 __all__ = [
     "ACDispatch",

@@ -34,12 +34,14 @@ def count_inequalities(units: Array, n_periods: int) -> int:
 def costs(units: Array, schedules: Array) -> Array:
     """The fuel cost of each schedule."""
     total = np.zeros(len(schedules))
+    path = np.empty(schedules.shape[1])  # contiguous, so that its costs are vectorised
     for k in range(len(schedules)):
         for i in range(len(units)):
-            cost = 0.0
-            for t in range(schedules.shape[1]):
-                cost += unit_cost(units, i, schedules[k, t, i])
-            total[k] += cost
+            for t in range(len(path)):
+                path[t] = schedules[k, t, i]
+            for t in range(len(path)):
+                path[t] = unit_cost(units, i, path[t])
+            total[k] += path.sum()
     return total
 
 

@@ -4,9 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from dedpymoo.cases import load_case
-from dedpymoo.model import System
-from dedpymoo.network import ACNetwork
-from dedpymoo.problems.ac import ACDispatch
+from dedpymoo.model import KronLoss, System
 from dedpymoo.problems.dispatch import DispatchProblem, DynamicDispatch, StaticDispatch
 
 
@@ -23,7 +21,9 @@ def get_problem(
     `demand` and `losses`, are those of `load_case`.
     """
     system = load_case(case, **case_options)
-    if isinstance(system.loss, ACNetwork):
+    if not isinstance(system.loss, KronLoss | None):
+        from dedpymoo.problems.ac import ACDispatch
+
         return ACDispatch(system, constraints=constraints, penalty=penalty)
     kind = StaticDispatch if system.n_periods == 1 else DynamicDispatch
     return kind(system, constraints=constraints, penalty=penalty)

@@ -35,7 +35,7 @@ class Solution:
         bound: None if it was switched off, on an AC network, or for a problem with extra terms.
         n_eval: Function evaluations. It is 0 for `anneal`, whose moves are none.
         seconds: The time of the search, without the bound's.
-        interrupted: Whether Ctrl-C cut the search short.
+        interrupted: Whether Ctrl-C cut the search or the bound short.
     """
 
     audit: Audit
@@ -121,7 +121,7 @@ def solve(
     search = _algorithm(algorithm, dict(options or {}), problem, start)
     name = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
     if by_period:
-        search, name = PeriodByPeriod(search), f"{name}/period"
+        search, name = PeriodByPeriod(search, sampling=start), f"{name}/period"
     counts = getattr(search, "counts_evaluations", True)
     if evals is not None and not counts:
         raise InputError(
@@ -153,6 +153,7 @@ def solve(
         with suppress(KeyboardInterrupt):
             report("proving a bound", 0.0, audit.cost if audit.feasible else None)
             proven = lower_bound(problem.system, time_limit=bound_time, schedule=audit.schedule)
+    interrupted |= bool(proven and proven.interrupted)
     return Solution(audit, proven, name, seed, tracker.n_eval * counts, seconds, interrupted)
 
 

@@ -24,7 +24,7 @@ from dedpymoo.problems._tables import (
 
 LONGEST_WINDOW = 10  # periods
 _NEAREST_ANCHORS = 24  # a unit with more tries only those around its present output
-_MOST_CANDIDATES = 2 * (_NEAREST_ANCHORS + 6)
+_MOST_CANDIDATES = 2 * (_NEAREST_ANCHORS + 8)
 _X, _Y, _VALUE = range(3)  # of a candidate: the two outputs, and the cost of the best path to it
 
 # Evenly spaced quantiles of the Gumbel distribution: a look-up in place of two logarithms.
@@ -62,6 +62,7 @@ def anneal(
         state, last = _draw(state, len(P) + extra)  # windows may hang over either end
         start, end = max(last - extra, 0), min(last + 1, len(P))
 
+        cheapest = 0
         for t in range(start, end):
             w = t - start
             paths[w, _X, 0], paths[w, _Y, 0] = P[t, i], P[t, j]
@@ -69,7 +70,7 @@ def anneal(
             for side in range(2):
                 u, v = (j, i) if side else (i, j)
                 n = _add_candidates(
-                    units, B, anchors, P, u, v, t, start, end, side, paths, n, scratch
+                    units, B, anchors, P, u, v, t, start, end, side, cheapest, paths, n, scratch
                 )
             for k in range(n):
                 x, y = paths[w, _X, k], paths[w, _Y, k]
@@ -80,6 +81,9 @@ def anneal(
             counts[w] = n
             if w:
                 _extend_paths(units, i, j, paths, counts, w, scratch)
+            cheapest = 0
+            for k in range(counts[w]):
+                cheapest = k if paths[w, _VALUE, k] < paths[w, _VALUE, cheapest] else cheapest
             noise *= cooling
         _take_best_path(units, i, j, paths, counts, P, start, end)
         work -= end - start
@@ -104,6 +108,7 @@ def _add_candidates(
     start: int,
     end: int,
     side: int,
+    cheapest: int,
     paths: Array,
     n: int,
     outputs: Array,
@@ -125,6 +130,10 @@ def _add_candidates(
     outputs[m], outputs[m + 1] = before + units[u, UP], before - units[u, DOWN]
     outputs[m + 2], outputs[m + 3] = after - units[u, UP], after + units[u, DOWN]
     m += 4
+    if t > start:  # and a ramp from the cheapest path so far, which builds chains of ramps
+        lead = paths[t - start - 1, side, cheapest]
+        outputs[m], outputs[m + 1] = lead + units[u, UP], lead - units[u, DOWN]
+        m += 2 * (lead != before)
     if _is_curved(units, u) and (side == 0 or not _is_curved(units, v)):
         # A Newton step towards equal marginal costs.
         ratio = share_u / share_v
