@@ -73,6 +73,11 @@ def read_loss_table(table: Table, names: Sequence[str], problems: Problems) -> K
     B0 = np.array(linear) if linear else np.zeros(n)
     if down and across:
         B, B0 = B[np.ix_(down, across)], B0[across]
+    for i, j in np.argwhere(~np.isclose(B, B.T, rtol=1e-6, atol=1e-15))[:1]:
+        notify(
+            f"{table.label}: B is not symmetric, as between {names[i]} and {names[j]}. "
+            "It is used as it stands."
+        )
     return KronLoss(B, B0, sum(constant))
 
 

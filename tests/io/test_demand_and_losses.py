@@ -196,3 +196,9 @@ def test_losses_can_be_dropped_and_no_option_is_ignored():
     assert load_case("ded5", losses="none") == builtin_case("ded5-lossless")
     with pytest.raises(InputError, match="--base-mva"):
         load_case("ded5", base_mva=100)
+
+
+def test_an_asymmetric_matrix_is_kept_with_a_notice(save, caplog):
+    loss = load_case("ed3", losses=save(ROWS.replace(",-0.00001", ",0.00001"))).loss
+    assert (loss.B[0, 1], loss.B[1, 0]) == (1e-5, -1e-5)
+    assert "not symmetric, as between G1 and G2" in caplog.text
