@@ -1,7 +1,9 @@
-"""The dispatch model: a System, its losses, and the audit of a schedule."""
+"""The dispatch model: a System, the audit of a schedule, and whether a case can be met."""
 
 from dedpymoo.model.auditing import TOLERANCE_MW, Audit, audit
+from dedpymoo.model.feasibility import diagnose, feasible_schedule
 from dedpymoo.model.losses import KronLoss, LossModel
+from dedpymoo.model.obstacles import Obstacle, UndecidedCaseError
 from dedpymoo.model.system import System
 from dedpymoo.model.validation import Fault, InvalidSystemError
 from dedpymoo.model.violation import Violation
@@ -13,7 +15,11 @@ __all__ = [
     "InvalidSystemError",
     "KronLoss",
     "LossModel",
+    "Obstacle",
     "System",
+    "UndecidedCaseError",
     "Violation",
     "audit",
+    "diagnose",
+    "feasible_schedule",
 ]
