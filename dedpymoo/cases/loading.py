@@ -1,6 +1,8 @@
 """A case from its name or its file, and back to a file."""
 
+import inspect
 import os
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -31,6 +33,7 @@ def load_case(
     """
     from dedpymoo.io import read_case
 
+    reject_unknown_options(file_options)
     source = case if is_network(case) else _resolve(case)
     read = partial(read_case, demand=demand, find_network=_network, **file_options)
     return load_on_network(source, read, losses, units, enforce, file_options)
@@ -46,6 +49,21 @@ def export_case(case: str | Path | System, path: str | Path, **options: Any) -> 
     system = load_case(case, **options)
     write_case(system, path, network=_network_entry(system, path))
     return system
+
+
+def reject_unknown_options(given: Iterable[str], *callers: Callable[..., Any]) -> None:
+    """Refuse a keyword that neither `load_case` nor the `callers` that hand it on would take."""
+    from dedpymoo.io import read_case
+
+    known = [
+        name
+        for function in (*callers, load_case, read_case)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY and name != "find_network"
+    ]
+    for name in given:
+        if name not in known:
+            raise unknown_name("option", name, known)
 
 
 def _resolve(case: str | Path | System) -> System | Path:

@@ -1,8 +1,9 @@
 """Results that others have published for the built-in cases. Nothing here is measured by us."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dedpymoo.cases.catalogue import builtin_name, case_info, read_data
+from dedpymoo.errors import InputError
 from dedpymoo.model import System
 from dedpymoo.model._types import Array, frozen_array
 
@@ -22,7 +23,7 @@ class PublishedResult:
     algorithm: str
     source: str
     cost: float
-    schedule: Array | None = None
+    schedule: Array | None = field(default=None, repr=False)
     notes: str = ""
     comparable: bool = True
 
@@ -38,6 +39,9 @@ def published_results(name: str) -> tuple[PublishedResult, ...]:
 
 def best_published(system: System) -> PublishedResult | None:
     """The lowest comparable published cost for exactly these data, whatever they are called."""
+    if not isinstance(system, System):
+        kind = type(system).__name__
+        raise InputError(f"best_published needs a System, not {kind}: see load_case")
     name = builtin_name(system)
     comparable = [result for result in published_results(name) if result.comparable] if name else []
     return min(comparable, key=lambda result: result.cost, default=None)

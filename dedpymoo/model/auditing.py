@@ -80,6 +80,8 @@ class Audit:
 
 def audit(system: System, schedule: ArrayLike, *, tolerance: float = TOLERANCE_MW) -> Audit:
     """Check a schedule (periods x units, MW) against every constraint, and recompute its cost."""
+    if not isinstance(system, System):
+        raise InputError(f"audit needs a System, not {type(system).__name__}: see load_case")
     if not 0 <= tolerance < np.inf:
         raise InputError(f"The tolerance must be zero or more MW, not {tolerance}")
     p = as_schedule(system, schedule)

@@ -218,7 +218,9 @@ class System:
 
     def __repr__(self) -> str:
         losses = "lossless" if self.loss is None else type(self.loss).__name__
-        return f"<System {self.name!r}: {self.n_units} units x {self.n_periods} periods, {losses}>"
+        units = f"{self.n_units} unit{'s' * (self.n_units > 1)}"
+        periods = f"{self.n_periods} period{'s' * (self.n_periods > 1)}"
+        return f"<System {self.name!r}: {units} x {periods}, {losses}>"
 
 
 def _unit_columns(given: dict[str, Any]) -> dict[str, Array]:

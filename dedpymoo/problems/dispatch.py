@@ -81,6 +81,10 @@ class DispatchProblem(Problem):
         probe = np.tile(self.system.p_max, (1, self.system.n_periods, 1))
         return self._n_own_rows + self._further_rows(probe).shape[1]
 
+    def __repr__(self) -> str:
+        details = f"{self.n_var} variables, constraints={self.constraints!r}"
+        return f"<{type(self).__name__} {self.system.name!r}: {details}>"
+
     def name(self) -> str:
         return self.system.name
 

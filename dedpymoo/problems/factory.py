@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from dedpymoo.cases import load_case
+from dedpymoo.cases.loading import reject_unknown_options
 from dedpymoo.model import KronLoss, System
 from dedpymoo.problems.dispatch import DispatchProblem, DynamicDispatch, StaticDispatch
 
@@ -20,6 +21,7 @@ def get_problem(
     `constraints` and `penalty` are those of `DispatchProblem`. The other options, such as
     `demand` and `losses`, are those of `load_case`.
     """
+    reject_unknown_options(case_options, get_problem)
     system = load_case(case, **case_options)
     if not isinstance(system.loss, KronLoss | None):
         from dedpymoo.problems.ac import ACDispatch

@@ -17,11 +17,13 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from dedpymoo.algorithms import Anneal, ArrayAlgorithm, PeriodByPeriod, get_algorithm
 from dedpymoo.bounds import Bound, lower_bound
+from dedpymoo.cases.loading import reject_unknown_options
 from dedpymoo.errors import InputError
 from dedpymoo.model import Audit, KronLoss, System
 from dedpymoo.model._types import Array
 from dedpymoo.model.feasibility import diagnose
 from dedpymoo.problems import DispatchProblem, get_problem
+from dedpymoo.studies.budget import whole_number
 from dedpymoo.studies.tracking import Tracker
 
 ProgressCallback = Callable[[str, float, float | None], None]
@@ -112,6 +114,8 @@ def solve(
         InputError: For bad data, names or options.
         InfeasibleCaseError: If no schedule can meet the case, with the reason.
     """
+    reject_unknown_options(problem_options, solve, get_problem)
+    evals = None if evals is None else whole_number(evals, "The number of evaluations")
     termination = _termination(evals, time)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, not {seed!r}")
@@ -160,11 +164,9 @@ def solve(
 def _termination(evals: int | None, time: float | None) -> tuple[str, float] | None:
     if evals is not None and time is not None:
         raise InputError("Give a budget in evaluations or in seconds, not both")
-    if evals is not None and not (isinstance(evals, Integral) and evals > 0):
-        raise InputError(f"The number of evaluations must be a whole number from 1, not {evals!r}")
     if time is not None and not (isinstance(time, Real) and 0 < time < math.inf):
         raise InputError(f"The time must be a positive number of seconds, not {time!r}")
-    return ("n_eval", int(evals)) if evals else ("time", float(time)) if time else None
+    return ("n_eval", evals) if evals else ("time", float(time)) if time else None
 
 
 def _problem(case: Any, options: dict[str, Any]) -> DispatchProblem:

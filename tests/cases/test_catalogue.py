@@ -40,3 +40,9 @@ def test_the_published_best_follows_the_data_and_not_the_name():
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'ded5-zones'"):
         case_info("ded5_zone")
+
+
+def test_records_are_looked_up_by_system_and_shown_without_their_schedules():
+    with pytest.raises(InputError, match="needs a System, not str"):
+        best_published("ded10")
+    assert "array" not in repr(published_results("ded10"))

@@ -86,3 +86,8 @@ def test_names_stay_text_in_html():
     report = audit(HALF_HOURS.replace(unit_names=["<b>", "&"]), np.zeros((3, 2)))
     assert "<b>" not in report._repr_html_()
     assert "&lt;b&gt;" in report._repr_html_()
+
+
+def test_a_name_is_not_a_system():
+    with pytest.raises(InputError, match="needs a System, not str"):
+        audit("ed3", [300, 400, 150])

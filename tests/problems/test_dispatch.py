@@ -111,3 +111,9 @@ def test_the_example_subclass_adds_its_cost_and_its_constraint(capsys):
     assert [violation.kind for violation in over] == ["extra_constraint_1"]
     with pytest.raises(InputError, match=r"cannot see .* FuelContract"):
         solve(problem)
+
+
+def test_a_problem_and_its_system_describe_themselves():
+    problem = get_problem("ed3", constraints="slack")
+    assert repr(problem) == "<StaticDispatch 'ed3': 2 variables, constraints='slack'>"
+    assert repr(problem.system) == "<System 'ed3': 3 units x 1 period, lossless>"

@@ -1,6 +1,6 @@
 import pytest
 
-from dedpymoo import InfeasibleCaseError, InputError, get_problem, solve
+from dedpymoo import InfeasibleCaseError, InputError, get_problem, load_case, solve
 
 OPTIMUM = [[300.2669, 400, 149.7331]]  # of ed3
 
@@ -59,3 +59,22 @@ def test_the_callers_problem_is_left_alone():
 def test_bad_budgets_are_refused(options):
     with pytest.raises(InputError):
         solve("ed3", "ga", **options)
+
+
+def test_a_budget_may_be_written_with_an_exponent():
+    assert solve("ed3", "eo", evals=1e2, bound=False).n_eval == 100
+
+
+@pytest.mark.parametrize(
+    ("function", "typed", "meant"),
+    [
+        (solve, "n_eval", "evals"),
+        (solve, "demand_mw", "demand"),
+        (get_problem, "constraint", "constraints"),
+        (load_case, "loss", "losses"),
+        (load_case, "hours", "period_hours"),
+    ],
+)
+def test_a_mistyped_option_gets_a_suggestion(function, typed, meant):
+    with pytest.raises(InputError, match=f"Unknown option '{typed}'. Did you mean '{meant}'"):
+        function("ed3", **{typed: 1})
