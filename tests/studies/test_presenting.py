@@ -228,3 +228,11 @@ def test_progress_in_a_notebook_is_one_display(monkeypatch):
     quiet(Bowl(), Darts(), runs=2, evals=20, progress=True)
     assert [method for method, _ in shown] == ["display"] + ["update"] * (len(shown) - 1)
     assert shown[-1][1].startswith('<progress value="2" max="2">')
+
+
+def test_a_bound_near_the_best_cost_is_drawn_clear_of_the_axis():
+    study = quiet("ed3", "eo", runs=4, evals=40, bound=True)
+    low, high = study.runs["cost"].agg(["min", "max"])
+    bound = study._manifest["cases"]["ed3"]["lower_bound"] = low - 0.049 * (high - low)
+    left, right = plots.plot_boxes(study, ax=Figure().subplots()).get_xlim()
+    assert bound - left > 0.03 * (right - left)

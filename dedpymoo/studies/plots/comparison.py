@@ -220,11 +220,13 @@ class _CaseView:
         }
         low, high = map(float, axis.get_data_interval())
         margin = reach * max(high - low, _SMALLEST_ERROR)
-        return [
+        lines = [
             (rule(self._facts[key], color="black", linestyle=dashes, linewidth=0.9), name)
             for key, (name, dashes) in references.items()
             if low - margin <= self._facts.get(key, np.nan) <= high + margin
         ]
+        ax.autoscale(axis=along)  # a rule just inside the limits would hide behind the spine
+        return lines
 
 
 def _name(study: "Study", algorithm: str) -> str:
