@@ -69,7 +69,7 @@ def evaluation(label: str, system: System) -> None:
         repairing,
         list(random.uniform(repairing.xl, repairing.xu, shape)),
     )
-    with mock.patch.object(newton, "compiled_newton", lambda: None):
+    with mock.patch.object(newton, "compiled_newton", return_value=None):
         row("100 points, without lightsim2grid", problem, halves)
 
 

@@ -67,7 +67,9 @@ def load_on_network(
     if from_network := is_network(source):
         from dedpymoo.network import system_from_network
 
-        reading = {k: file_options.get(k) for k in ("cost_order", "encoding", "decimal")}
+        reading = {
+            k: v for k, v in file_options.items() if k in ("cost_order", "encoding", "decimal")
+        }
         source = system_from_network(source, units=units, **reading)
     elif units is not None:
         raise InputError("--units is for a pandapower network or a MATPOWER case")

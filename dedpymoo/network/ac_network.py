@@ -1,7 +1,8 @@
 """An AC network as the loss model of a System."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
@@ -41,7 +42,8 @@ class ACNetwork(LossModel):
     def __init__(self, net: Net, *, enforce: str | Iterable[str] = ()) -> None:
         if not (isinstance(net, dict) and hasattr(net, "bus")):
             raise InputError(f"Expected a pandapower network, not {type(net).__name__}")
-        vars(self).update(_text=_as_text(describe(net)), enforce=limit_kinds(enforce))
+        with _refusing_bad_data():
+            vars(self).update(_text=_as_text(describe(net)), enforce=limit_kinds(enforce))
         self._check()
 
     @classmethod
@@ -144,12 +146,8 @@ class ACNetwork(LossModel):
 
     def _check(self) -> "ACNetwork":
         """Build now, so that bad data are refused when they are given."""
-        try:
+        with _refusing_bad_data():
             _ = self._grid, self._limits
-        except InputError:
-            raise
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, Warning) as e:
-            raise InputError(f"pandapower cannot use the network: {type(e).__name__}: {e}") from e
         return self
 
     def _set_outside_limits(self) -> str:
@@ -169,6 +167,18 @@ def limit_kinds(given: str | Iterable[str]) -> tuple[str, ...]:
     for name in sorted(chosen - {*LIMIT_KINDS, "all", "none"}):
         raise unknown_name("network limit", name, (*LIMIT_KINDS, "all", "none"))
     return tuple(kind for kind in LIMIT_KINDS if chosen & {kind, "all"})
+
+
+@contextmanager
+def _refusing_bad_data() -> Iterator[None]:
+    """pandapower has no error of its own for bad tables. It even raises warnings."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, Warning) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"pandapower cannot use the network: {cause}") from error
 
 
 def _as_text(description: dict[str, Any]) -> str:

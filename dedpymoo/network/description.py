@@ -1,6 +1,9 @@
 """A pandapower network as plain data, and back. Only what a power flow reads is kept."""
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -42,10 +45,9 @@ def describe(net: Net) -> dict[str, Any]:
 
 def rebuild(description: dict[str, Any]) -> Net:
     """The pandapower network of a description."""
-    import pandapower as pp
     import pandas as pd
 
-    net = pp.create_empty_network(sn_mva=description["sn_mva"], f_hz=description["f_hz"])
+    net = empty_network(sn_mva=description["sn_mva"], f_hz=description["f_hz"])
     net.user_pf_options = dict(description["options"])
     if unknown := {*description["tables"], *net.user_pf_options} - {*TABLES, *MODEL_OPTIONS}:
         raise InputError(f"The network holds {listed(sorted(unknown))}, which is not known")
@@ -59,6 +61,20 @@ def rebuild(description: dict[str, Any]) -> Net:
             table["tap_dependency_table"] = False
         net[name] = table
     return net
+
+
+def empty_network(**settings: float) -> Net:
+    """A new pandapower network. Copying one takes a tenth of the time of creating it."""
+    net = deepcopy(_empty_network())
+    net.update(settings)
+    return net
+
+
+@cache
+def _empty_network() -> Net:
+    import pandapower as pp
+
+    return pp.create_empty_network()
 
 
 def units_of(net: Net) -> list[Element]:
@@ -116,6 +132,9 @@ def _unsupported(net: Net) -> Iterator[str]:
     for option in _REFUSED_OPTIONS:
         if net.user_pf_options.get(option):
             yield f"the power-flow option {option}"
+    for setting in ("sn_mva", "f_hz"):
+        if not (isinstance(net[setting], Real) and 0 < net[setting] < np.inf):
+            yield f"{setting} = {net[setting]!r}. It must be a positive number"
     if len(found := slacks_of(net)) != 1:
         which = listed(f"{name} {index}" for name, index in found) or "none"
         yield f"a network without exactly one slack. This one has {which}"

@@ -8,7 +8,7 @@ from typing import Any
 
 from dedpymoo.errors import InputError
 from dedpymoo.io.decoding import decode, read_bytes
-from dedpymoo.network.description import Net
+from dedpymoo.network.description import Net, empty_network
 from dedpymoo.network.m_files import parse_m_file
 from dedpymoo.network.matpower import from_matpower
 
@@ -66,7 +66,7 @@ def _from_json(text: str) -> Net:
         }
         if "bus" not in tables:
             raise InputError("not a pandapower network: it has no table of buses")
-        net = pp.create_empty_network()
+        net = empty_network()
         net.pop("format_version")  # old files have none, and are converted by their version
         net.update({key: _unwrapped(content[key]) for key in _SETTINGS if key in content})
         net.update({name: table for name, table in tables.items() if name not in _OBJECT_TABLES})

@@ -50,6 +50,8 @@ class Grid:
 
         outputs, scale = self._first_solution(self._take_over_units())
         self.internal = dict(net._ppc["internal"])
+        if "V" not in self.internal:  # pandapower had nothing to solve
+            raise InputError("The network has only the slack's bus, and so no losses to compute")
         self.lookups = dict(net._pd2ppc_lookups)
         self.admittance = self.internal["Ybus"].tocsc()
         self.voltage = self.internal["V"].copy()

@@ -141,7 +141,7 @@ def settle_kron(
     """
     if max_rounds < 1:
         raise InputError(f"max_rounds must be at least 1, not {max_rounds}")
-    fit, last, rounds = derive_kron(system), np.inf, 0
+    fit, last, rounds = derive_kron(system), np.array(np.inf), 0
     while True:
         approximate = system.replace(loss=fit.loss)
         schedule = as_schedule(system, dispatch(approximate))

@@ -12,7 +12,7 @@ import numpy as np
 
 from dedpymoo.errors import InputError
 from dedpymoo.io.reporting import listed
-from dedpymoo.network.description import Net
+from dedpymoo.network.description import Net, empty_network
 
 # The leading columns of each matrix, as MATPOWER's caseformat names them.
 _COLUMNS = {
@@ -43,8 +43,6 @@ _LABELS_AND_RESULTS = (
 
 def from_matpower(case: dict[str, Any]) -> Net:
     """Buses keep their numbers. Generators and branches are indexed by their row, from 1."""
-    import pandapower as pp
-
     if missing := [field for field in ("baseMVA", *_COLUMNS) if field not in case]:
         raise InputError(f"not a MATPOWER case: there is no {listed(missing)}")
     base = _matrix(case, "baseMVA")
@@ -55,7 +53,7 @@ def from_matpower(case: dict[str, Any]) -> Net:
         raise InputError("\n".join(faults))
 
     bus.index = bus.BUS_I.astype(int).rename(None)
-    net = pp.create_empty_network(sn_mva=base.item())
+    net = empty_network(sn_mva=base.item())
     _add_buses(net, bus)
     _add_branches(net, bus, branch)
     _add_generators(net, bus, gen, _matrix(case, "gencost"))

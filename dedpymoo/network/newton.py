@@ -49,8 +49,6 @@ class Equations:
     def solve(self, injections: np.ndarray, start: np.ndarray) -> np.ndarray:
         """The voltages of each point, NaN where the iteration does not converge."""
         voltages = np.array(np.broadcast_to(start, injections.shape), order="C")
-        if not len(self.free) or not len(voltages):
-            return voltages
         if (Newton := compiled_newton()) is None:
             return self._solve_together(injections, voltages)
         weights = np.zeros(injections.shape[1])

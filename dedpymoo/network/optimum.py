@@ -14,8 +14,10 @@ from dedpymoo.network.ac_network import ACNetwork
 from dedpymoo.network.flow import Flows, Slopes
 
 _ITERATIONS = 60
+_ALIKE = 4  # restarts that end at the same optimum, after which no other is sought
 _ACCEPTED = TOLERANCE_MW / 5  # the violation that counts as none
 _PENALTY = 1e4  # for a limit that cannot be kept, in multiples of the price of power
+_UNITS_FIRST = 1e4  # how much more the balance and the ramps weigh than a network limit
 
 Rows = tuple[sparse.csr_matrix, Array]  # A and b, over a step of all outputs, period by period
 Prices = tuple[Array, Array]  # of power in each period, and of each period's network limits
@@ -55,11 +57,12 @@ class Point:
 
     @cached_property
     def rank(self) -> tuple[float, float]:
-        """The total violation, 0 if feasible, and the cost. Limits and zones are taken as kept."""
+        """The weighted violation, 0 if feasible, and the cost. Limits and zones are taken as kept."""
         if not self.converged:
             return np.inf, np.inf
-        off = (abs(self.balanced - self.schedule), self.flows.excess, -self.ramp_rows()[1])
-        violation = sum(part[part > _ACCEPTED].sum() for part in off)
+        off = (abs(self.balanced - self.schedule), -self.ramp_rows()[1], self.flows.excess)
+        imbalance, ramps, limits = (part[part > _ACCEPTED].sum() for part in off)
+        violation = _UNITS_FIRST * (imbalance + ramps) + limits
         return float(violation), float(self.system.hourly_cost(self.schedule).sum())
 
     def balance_rows(self) -> Rows:
@@ -102,6 +105,20 @@ def smooth_optimum(system: System, expired: Callable[[], bool] = lambda: False) 
     return descend(point, expired)
 
 
+def restart(point: Point, starts: int, expired: Callable[[], bool]) -> Point:
+    """The best of `point` and the local optima from some fixed, scattered starts."""
+    system, random = point.system, np.random.default_rng(0)
+    varied = False
+    for tried in range(starts):
+        if expired() or (tried == _ALIKE and not varied):
+            break
+        start = _shared_out(system, random.uniform(system.p_min, system.p_max), 0.0)
+        other = descend(Point(system, start), expired)
+        varied |= not np.allclose(other.rank, point.rank, rtol=1e-2 if point.rank[0] else 1e-7)
+        point = min(point, other, key=by_rank)
+    return point
+
+
 def descend(point: Point, expired: Callable[[], bool] = lambda: False) -> Point:
     """The best point met on the way to a local optimum. No unit crosses a zone.
 
@@ -140,10 +157,14 @@ def descend(point: Point, expired: Callable[[], bool] = lambda: False) -> Point:
         unchanged = np.allclose(trial.rank, point.rank, rtol=digits, atol=0)
         point, last = trial, step
         best = min(best, point, key=by_rank)
+        if point.rank[0] and point.converged:
+            best = min(best, Point(system, np.clip(point.balanced, low, high)), key=by_rank)
+        if (
+            expired() and (point.flows.excess <= _ACCEPTED).all()
+        ):  # short steps restore the balance soonest
+            reach = min(reach, max(size / 10, 10 * point.rank[0] / _UNITS_FIRST))
         if unchanged or size < _ACCEPTED / 10:
             break
-    if best.rank[0] and best.converged:  # at least let the slack balance it
-        return min(best, Point(system, np.clip(best.balanced, low, high)), key=by_rank)
     return best
 
 
@@ -197,7 +218,7 @@ def _quadratic_step(
     unused = sparse.csc_matrix((len(sine) + n_soft,) * 2)
     P = sparse.triu(sparse.block_diag((*blocks, unused)), format="csc")
     penalty = np.full(n_soft, _PENALTY * (abs(marginal).max() + abs(slope).max() or 1.0))
-    penalty[: 2 * len(p)] *= 10  # the balance comes first
+    penalty[: 2 * len(p)] *= 10 * max(abs(limits).sum(axis=0).max(), 1.0)  # the balance comes first
     q = np.concatenate((marginal, np.ones(len(sine)), penalty))
 
     settings = clarabel.DefaultSettings()

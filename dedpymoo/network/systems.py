@@ -23,7 +23,7 @@ _COLUMNS = ("name", "unit_names", "bus", *UNIT_FIELDS, "zones")
 
 
 def system_from_network(
-    net: Net | str | Path,
+    net: Net,
     *,
     units: Any = None,
     enforce: str | Iterable[str] = (),

@@ -81,7 +81,7 @@ class ACDispatch(DispatchProblem):
             balanced[:, :, slack] = np.where(failed, given, asked)
             _, error, violation = self._unit_constraints(balanced)
             solved = ~failed.any(axis=1)
-            kept = solved & (abs(given - asked) <= _BALANCED_MW).all(axis=1)
+            kept = np.asarray((abs(given - asked) <= _BALANCED_MW).all(axis=1))
             kept[kept] = self._unit_constraints(schedules[left[kept]])[2] == 0
             taken = solved & ~kept & (violation == 0) & self._inside(balanced[:, :, slack])
             schedules[left[taken]] = balanced[taken]
@@ -90,7 +90,6 @@ class ACDispatch(DispatchProblem):
             if not len(left) or round_ == _REPAIR_ROUNDS:
                 break
             demand = self._tables.demand + np.where(failed, 0.0, error)[going]
-            # The slack starts from its share, so that it ends on the limit that stopped it.
             schedules[left] = balanced[going]
             for k, needed in zip(left, demand, strict=True):
                 self._repair_one(schedules[k], needed)

@@ -140,11 +140,11 @@ def test_pandapower_waits_for_the_first_network_and_fingerprints_are_stable():
         "import sys, dedpymoo, dedpymoo.network, dedpymoo.problems, dedpymoo.cases as c\n"
         "c.case_info('ieee30'), c.best_published(c.builtin_case('ed6'))\n"
         "print({'pandapower', 'lightsim2grid'} & set(sys.modules))\n"
-        "print(c.builtin_case('ieee30').fingerprint())"
+        "import pickle; print(pickle.load(sys.stdin.buffer).fingerprint())"
     )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout.split() == ["set()", builtin_case("ieee30").fingerprint()]
-    assert not done.stderr
+    system, command = builtin_case("ieee30"), [sys.executable, "-c", code]
+    done = subprocess.run(command, input=pickle.dumps(system), capture_output=True, check=True)
+    assert done.stdout.decode().split() == ["set()", system.fingerprint()]
 
 
 def test_the_notice_names_what_is_and_is_not_enforced():

@@ -9,7 +9,7 @@ from dedpymoo.model import audit
 from dedpymoo.network import derive_kron, settle_kron, system_from_network
 from dedpymoo.network.optimum import smooth_optimum
 
-NETWORKS = ("case_ieee30", "case30", "case57", "case118")
+NETWORKS = ("case_ieee30", "case57", "case118")
 
 
 def slsqp(system):

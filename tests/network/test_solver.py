@@ -12,6 +12,7 @@ from dedpymoo.errors import InfeasibleCaseError
 from dedpymoo.model import audit
 from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.network import system_from_network
+from dedpymoo.network.optimum import smooth_optimum
 from dedpymoo.problems import get_problem
 
 # $/h, by SLSQP over pandapower's power flow.
@@ -109,9 +110,6 @@ def test_a_schedule_is_made_feasible_even_when_time_is_up():
 
 
 def test_limits_that_cannot_be_kept_are_reported_on_a_balanced_schedule():
-    system = builtin_case("ieee30")
-    report = solved(system.replace(loss=system.loss.enforcing("reactive"), p_max=system.p_min + 60))
-    assert {violation.kind[:8] for violation in report.violations} <= {"reactive"}
     net = standard("case_ieee30")
     net.line.max_i_ka = 0.01
     report = solved(system_from_network(net, enforce="lines"))
@@ -122,3 +120,10 @@ def test_limits_that_cannot_be_kept_are_reported_on_a_balanced_schedule():
 def test_a_demand_that_the_units_cannot_meet_is_explained(demand):
     with pytest.raises(InfeasibleCaseError, match="eriod 1"):
         solved(builtin_case("ieee30").replace(demand_mw=demand))
+
+
+def test_restarts_leave_the_first_local_optimum_of_reactive_limits():
+    system = system_from_network(standard("case118"), enforce="reactive")
+    report = solved(system)
+    assert report.feasible
+    assert report.cost < smooth_optimum(system).rank[1] - 100

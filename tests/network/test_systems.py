@@ -67,7 +67,10 @@ def setting(table, index, column, value):
         (setting("poly_cost", 2, "element", 9), "no cost.*for gen 7"),
         (setting("ext_grid", 0, "max_p_mw", np.nan), "no finite max_p_mw, for ext_grid 0"),
         (setting("ext_grid", 0, "in_service", False), "slack. This one has none"),
+        (lambda net: net.update(sn_mva="n/a"), "sn_mva = 'n/a'"),
+        (lambda net: net.load.pop("bus"), "cannot use the network"),
         (setting("load", 1, "p_mw", 1e6), "does not converge"),
+        (setting("bus", slice(11, None), "in_service", False), "loads in service add up to 0"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(change, message):

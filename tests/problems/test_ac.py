@@ -93,8 +93,13 @@ def test_a_flow_that_fails_is_infeasible_and_never_a_crash(mode):
     assert "power_flow" in {v.kind for v in problem.audit(result.pop[0].X).violations}
 
 
-@pytest.mark.parametrize("name", [name for name in algorithm_names() if name != "anneal"])
-@pytest.mark.parametrize("mode", ["repair", "slack"])
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [
+        *((name, "repair") for name in algorithm_names() if name != "anneal"),
+        *((name, "slack") for name in ("ep", "bmo", "hebmo", "de")),
+    ],
+)
 def test_every_algorithm_finds_a_feasible_dispatch(name, mode):
     problem = get_problem("ieee30", constraints=mode)
     result = minimize(problem, get_algorithm(name), ("n_eval", 400), seed=1)

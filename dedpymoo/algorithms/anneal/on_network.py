@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dedpymoo.errors import InfeasibleCaseError, InputError
 from dedpymoo.model import System
@@ -14,14 +13,15 @@ from dedpymoo.model._types import Array
 from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.network import derive_kron
 from dedpymoo.network.kron import approximation
-from dedpymoo.network.optimum import Point, by_rank, descend, smooth_optimum
+from dedpymoo.network.optimum import Point, Rows, by_rank, descend, restart, smooth_optimum
 
 if TYPE_CHECKING:
     from dedpymoo.problems import DispatchProblem
 
 _PIECES = 3  # of the cost between two neighbouring valve points, or across an allowed range
 _MOST_VALVE_POINTS = 40  # a unit with more is taken as smooth by the MILP
-_MILP_OPTIONS = {"node_limit": 200, "mip_rel_gap": 1e-4, "time_limit": 20.0}
+_MILP_OPTIONS = {"mip_max_nodes": 200, "time_limit": 10.0}
+_RESTARTS, _RESTARTED_OUTPUTS = 16, 1500  # at most, and at most over all restarts
 
 
 def solve_on_network(
@@ -39,6 +39,9 @@ def solve_on_network(
     smooth = smooth_optimum(system, expired)
     if smooth.rank[0] and not (smooth.converged and _is_balanced(smooth)):
         _raise_if_unmeetable(system)
+    if (smooth.flows.excess > -1e-3).any():  # limits that bind can leave several local optima
+        starts = min(_RESTARTS, _RESTARTED_OUTPUTS // smooth.schedule.size)
+        smooth = restart(smooth, starts, expired)
     if not (system.has_valve_points.any() or any(system.zones) or (system.cost_quad < 0).any()):
         return smooth.schedule
 
@@ -55,7 +58,7 @@ def solve_on_network(
     if blind and smooth.converged and not (expired() and found and found[0].rank[0] == 0):
         around = Point(system, smooth.schedule)
         for _ in range(2):
-            if (choice := _choose_on_linear_network(around)) is None:
+            if (choice := _choose_on_linear_network(around, expired)) is None:
                 break
             around = descend(Point(system, choice), expired)
             found.append(around)
@@ -89,7 +92,7 @@ def _approximation_near(system: System, point: Point) -> System:
     return approximation(system)
 
 
-def _choose_on_linear_network(point: Point) -> Array | None:
+def _choose_on_linear_network(point: Point, expired: Callable[[], bool]) -> Array | None:
     """The best schedule with costs in straight pieces and the network linear around `point`.
 
     Each output lies in one piece. A piece has a binary for that, and a variable for how far along.
@@ -107,23 +110,55 @@ def _choose_on_linear_network(point: Point) -> Array | None:
     # A limit that no move within the units' ranges reaches is left out.
     span = system.p_max - system.p_min
     near = point.flows.excess + [abs(slopes.excess) @ span for slopes in point.slopes] > 0
-    constraints = [
-        LinearConstraint(sparse.kron(periods, sparse.hstack((owner, 0 * owner))), 1, 1),
-        LinearConstraint(sparse.kron(periods, sparse.hstack((-one, one))), ub=0),
+    rows = [
+        (sparse.kron(periods, sparse.hstack((owner, 0 * owner))), np.ones(point.schedule.size)),
+        (sparse.kron(periods, sparse.hstack((-one, one))), np.zeros(n_periods * len(unit))),
     ]
-    for k, (A, b) in enumerate((point.balance_rows(), point.limit_rows(near), point.ramp_rows())):
-        top = b + A @ point.schedule.ravel()
-        constraints.append(LinearConstraint(A @ outputs, -np.inf if k else top, top))
-    result = milp(
-        np.tile(np.concatenate((at_low, at_high - at_low)), n_periods),
-        constraints=constraints,
-        integrality=np.tile(np.repeat([1, 0], len(unit)), n_periods),
-        bounds=Bounds(0, 1),
-        options=dict(_MILP_OPTIONS),
+    balance, *others = (
+        (A @ outputs, b + A @ point.schedule.ravel())
+        for A, b in (point.balance_rows(), point.limit_rows(near), point.ramp_rows())
     )
-    if result.x is None:
+    x = _milp(
+        np.tile(np.concatenate((at_low, at_high - at_low)), n_periods),
+        np.tile(np.repeat([1, 0], len(unit)), n_periods),
+        equal=[rows[0], balance],
+        at_most=[rows[1], *others],
+        expired=expired,
+    )
+    if x is None:
         return None
-    return np.clip((outputs @ result.x).reshape(n_periods, -1), system.p_min, system.p_max)
+    return np.clip((outputs @ x).reshape(n_periods, -1), system.p_min, system.p_max)
+
+
+def _milp(
+    cost: Array,
+    binary: np.ndarray,
+    *,
+    equal: list[Rows],
+    at_most: list[Rows],
+    expired: Callable[[], bool],
+) -> Array | None:
+    """The best point found in the unit box. Once `expired`, the first one will do."""
+    import highspy
+
+    A = sparse.vstack([A for A, _ in equal + at_most], format="csr")
+    top = np.concatenate([b for _, b in equal + at_most])
+    bottom = np.where(np.arange(len(top)) < sum(len(b) for _, b in equal), top, -np.inf)
+    n, columns = len(cost), np.arange(len(cost), dtype=np.int32)
+    highs = highspy.Highs()
+    highs.silent()
+    for option, value in _MILP_OPTIONS.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(n, np.zeros(n), np.ones(n))
+    highs.changeColsCost(n, columns, cost)
+    highs.changeColsIntegrality(n, columns, binary.astype(np.uint8))
+    highs.addRows(len(top), bottom, top, A.nnz, A.indptr, A.indices, A.data)
+    highs.cbMipInterrupt.subscribe(
+        lambda event: event.interrupt(bool(event.data_out.mip_primal_bound < np.inf and expired()))
+    )
+    highs.run()
+    solution = highs.getSolution()
+    return np.array(solution.col_value) if solution.value_valid else None
 
 
 def _pieces(system: System, i: int) -> list[tuple[float, float]]:
