@@ -113,7 +113,8 @@ def highs_run(system, goal):
     model.cbMipImprovingSolution.subscribe(note)
     began = perf_counter()
     model.run()
-    return min(found)[0], min((after for cost, after in found if cost <= goal), default=np.inf)
+    passed = min((after for cost, after in found if cost <= goal), default=np.inf)
+    return min(found, default=(np.inf,))[0], passed
 
 
 def rivals():

@@ -60,7 +60,7 @@ class Search:
     def usual_work(self) -> float:
         """In step with the number of outputs up to ten units by a day, then growing slower."""
         size = len(self.movable) * self.system.n_periods / 216
-        return 25e6 * min(size, size**0.25) / (1 + len(self.B) / 100)
+        return 25e6 * min(size, size**0.15) / (1 + len(self.B) / 100)
 
     def advance(self, deadline: float = np.inf) -> None:
         """One round. It winds up at `deadline`, a reading of `time.time()`."""
