@@ -1,0 +1,165 @@
+"""The README, the docs and the notebooks: their code runs, and their commands and links exist."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+import typer
+from nbclient import NotebookClient
+
+from dedpymoo.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+EXAMPLE_FOLDERS = ("problems", "algorithms", "schedules")
+SHELLS = ("sh", "bash", "shell", "console")
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+LOCAL_PATH = re.compile(r"(?<![\w.])/(?:home|Users|root|tmp|var|work)/|[A-Z]:\\|site-packages")
+TIMEOUT = 600  # seconds: a first run compiles the kernels
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+
+
+def markdown(path):
+    if path.suffix != ".ipynb":
+        return path.read_text("utf-8")
+    cells = nbformat.read(path, 4).cells
+    return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+
+def blocks(path, *languages):
+    return [block for block in FENCE.finditer(markdown(path)) if block[1] in languages]
+
+
+def commands(path):
+    """The arguments of each `dedpymoo` command in a page's shell blocks."""
+    for block in blocks(path, *SHELLS):
+        for line in block[2].replace("\\\n", " ").splitlines():
+            pattern = r"(?:^\s*|\$ |&& |/bin/|-m |uv run )dedpymoo (.*?)(?= \d?[&|>]|;|$)"
+            for arguments in re.findall(pattern, line):
+                yield shlex.split(arguments, comments=True)
+
+
+def parse(arguments):
+    """Raise if the command line would refuse these arguments, without running the command."""
+    program = typer.main.get_command(app)
+    name, *rest = arguments
+    with suppress(typer.Exit):  # --help and --version
+        if name.startswith("-"):
+            program.make_context("dedpymoo", [name, *rest])
+        else:
+            program.commands[name].make_context(name, rest)
+
+
+def anchors(path):
+    """The headings of a page, as GitHub names them in links."""
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", markdown(path)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(path):
+    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", markdown(path)))
+    for link in re.findall(r'(?:\]\(|\b(?:src|href)=")([^\s)"]+)', prose):
+        url = urlsplit(link)
+        target = path.parent / unquote(url.path) if url.path else path
+        if url.scheme:
+            continue
+        heading = unquote(url.fragment) if target.suffix == ".md" else ""
+        if not target.exists() or (heading and heading not in anchors(target)):
+            yield link
+
+
+def test_the_manual_is_found():
+    assert NOTEBOOKS
+    assert any(blocks(page, "python") for page in PAGES)
+    assert any(list(commands(page)) for page in PAGES)
+
+
+@each([page for page in PAGES if blocks(page, "python")])
+def test_python_blocks_run(path, tmp_path, monkeypatch):
+    for folder in EXAMPLE_FOLDERS:
+        if (ROOT / folder).exists():
+            shutil.copytree(ROOT / folder, tmp_path / folder)
+    script = ""
+    for block in blocks(path, "python"):  # on the page's own line numbers, for tracebacks
+        script += "\n" * (block.string.count("\n", 0, block.start(2)) - script.count("\n"))
+        script += block[2]
+    (tmp_path / "page.py").write_text(script, "utf-8")
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    command = [sys.executable, "-X", "utf8", "page.py"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=TIMEOUT)
+    assert result.returncode == 0, result.stderr.decode(errors="replace")
+
+
+@pytest.mark.parametrize(
+    "arguments", [arguments for page in PAGES for arguments in commands(page)], ids=" ".join
+)
+def test_commands_parse(arguments):
+    parse(arguments)
+
+
+@each(PAGES + NOTEBOOKS)
+def test_links_resolve(path):
+    assert not list(broken_links(path))
+
+
+def test_a_faulty_page_is_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# A `title`\n[a](#a-title) [b](#other) ![c](gone.png) [d](https://example.org)\n"
+        "```sh\ncd x && .venv/bin/dedpymoo solve ed3 \\\n  --sead 2 > out.txt\n```\n"
+    )
+    assert list(broken_links(page)) == ["#other", "gone.png"]
+    (arguments,) = commands(page)
+    assert arguments == ["solve", "ed3", "--sead", "2"]
+    with pytest.raises(Exception, match="No such option"):
+        parse(arguments)
+
+
+@each(NOTEBOOKS)
+def test_notebook_is_saved_with_clean_outputs(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert "DEDPYMOO_QUICK" in cells[0].source
+
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert all(output.output_type != "error" for output in outputs)
+    data = [pair for output in outputs for pair in output.get("data", {}).items()]
+    assert any(kind.startswith("image/") for kind, _ in data)
+    texts = [output.get("text", "") for output in outputs]
+    texts += [value for kind, value in data if kind.startswith("text/")]
+    for text in texts:
+        assert not LOCAL_PATH.search(text)
+        assert not re.search(r"[\r\x1b]", text), "a progress bar or terminal colours"
+    assert path.stat().st_size < 600_000
+
+
+@each(NOTEBOOKS)
+def test_notebook_runs(path, tmp_path, monkeypatch):
+    # A kernel of this interpreter, whatever kernels and profiles the user has installed.
+    kernel, folder = tmp_path / "kernels" / "tested", tmp_path / "folder"
+    kernel.mkdir(parents=True)
+    folder.mkdir()
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": argv, "display_name": "tested", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    for variable in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.setenv("DEDPYMOO_QUICK", "1")
+
+    client = NotebookClient(nbformat.read(path, 4), kernel_name="tested", timeout=TIMEOUT)
+    client.execute(cwd=str(folder))
+    assert not list(folder.iterdir()), "notebooks write only to temporary folders"
