@@ -57,7 +57,7 @@ class Point:
 
     @cached_property
     def rank(self) -> tuple[float, float]:
-        """The weighted violation, 0 if feasible, and the cost. Limits and zones are taken as kept."""
+        """The weighted violation, or 0, and the cost. Unit limits and zones are not checked."""
         if not self.converged:
             return np.inf, np.inf
         off = (abs(self.balanced - self.schedule), -self.ramp_rows()[1], self.flows.excess)
@@ -159,9 +159,8 @@ def descend(point: Point, expired: Callable[[], bool] = lambda: False) -> Point:
         best = min(best, point, key=by_rank)
         if point.rank[0] and point.converged:
             best = min(best, Point(system, np.clip(point.balanced, low, high)), key=by_rank)
-        if (
-            expired() and (point.flows.excess <= _ACCEPTED).all()
-        ):  # short steps restore the balance soonest
+        if expired() and (point.flows.excess <= _ACCEPTED).all():
+            # Short steps restore the balance soonest.
             reach = min(reach, max(size / 10, 10 * point.rank[0] / _UNITS_FIRST))
         if unchanged or size < _ACCEPTED / 10:
             break
