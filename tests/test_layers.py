@@ -13,7 +13,7 @@ import dedpymoo
 PACKAGE = Path(dedpymoo.__file__).parent
 # Each may import only those before it.
 LAYERS = (
-    *("errors", "_jit", "model", "io", "network", "cases"),
+    *("errors", "_lazy", "_jit", "model", "io", "network", "cases"),
     *("problems", "bounds", "algorithms", "studies", "cli", "__main__"),
 )
 HEAVY = {"matplotlib", "numba", "pandapower", "pandas", "pymoo"}

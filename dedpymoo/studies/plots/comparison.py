@@ -1,7 +1,7 @@
 """Plots of a study. A dagger marks an algorithm that was not on the same budget as the rest."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -196,7 +196,7 @@ class _CaseView:
         return costs if optimum is None else np.maximum(costs - optimum, _SMALLEST_ERROR)
 
     def finish(
-        self, ax: Axes, along: str, rule: Any, reach: float = np.inf
+        self, ax: Axes, along: Literal["x", "y"], rule: Any, reach: float = np.inf
     ) -> list[tuple[Any, str]]:
         """Label the cost axis and rule the reference costs, giving their legend entries.
 
