@@ -39,6 +39,9 @@ class Bound:
             return math.copysign(math.inf, excess) if excess else 0.0
         return excess / abs(cost)
 
+    def __str__(self) -> str:
+        return f"Lower bound {self.value:,.2f}, proven by {self.method} in {self.seconds:.1f} s"
+
     def rules_out(self, cost: float) -> bool:
         """Whether `cost` is below what any feasible schedule can reach."""
         return bool(cost < self.value)

@@ -110,7 +110,7 @@ def as_schedule(system: System, values: ArrayLike) -> Array:
     shape = (system.n_periods, system.n_units)
     if p.shape not in (shape, (shape[0] * shape[1],)):
         raise InputError(
-            f"The schedule needs {shape[0]} periods x {shape[1]} units, but its shape is {p.shape}"
+            f"The schedule needs the shape {shape}, periods x units, but its shape is {p.shape}"
         )
     p = p.reshape(shape)
     if not np.isfinite(p).all():

@@ -42,7 +42,8 @@ class KronFit:
         """The largest error as a share of the AC loss, as units move by up to `spread`.
 
         It is taken over 200 fixed dispatches, half of them with every unit at an end of its
-        move. The slack balances each. Those without a power flow are left out.
+        move. The slack balances each. Those without a power flow are left out. A unit at 0 MW
+        stays there, so derive at a dispatch like the ones that the coefficients are for.
         """
         moves = np.random.default_rng(0).uniform(-1, 1, (_SAMPLES, len(self.outputs_mw)))
         moves[::2] = np.sign(moves[::2])
@@ -54,10 +55,12 @@ class KronFit:
         return float(np.nanmax(abs(self.loss(outputs) - exact) / np.maximum(abs(exact), 1e-6)))
 
     def __repr__(self) -> str:
+        idle = np.count_nonzero(self.outputs_mw == 0)
+        caveat = f" That says nothing of the units at 0 MW ({idle}), which do not move."
         return (
             f"B-coefficients derived at a demand of {self.demand_mw:,.2f} MW, where they give the "
             f"AC loss of {self.loss_mw:,.3f} MW. They stay within {100 * self.error():.2g} % of "
-            "it as units move by 20 %."
+            f"it as units move by 20 %.{caveat if idle else ''}"
         )
 
 

@@ -84,14 +84,15 @@ class Solution:
 
 def solve(
     case: str | Path | System | DispatchProblem,
-    algorithm: str | Algorithm = "anneal",
+    algorithm: str | Algorithm | type[Algorithm] = "anneal",
     *,
     seed: int = 1,
     evals: int | None = None,
+    generations: int | None = None,
     time: float | None = None,
     bound: bool = True,
     bound_time: float | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Solution | None = None,
     by_period: bool = False,
     options: Mapping[str, Any] | None = None,
     progress: ProgressCallback | None = None,
@@ -101,12 +102,13 @@ def solve(
 
     Args:
         case: A built-in name, a file, a System or a dispatch problem.
-        algorithm: What `get_algorithm` takes, or a pymoo algorithm.
-        evals, time: The budget, in evaluations or seconds. Without one, the algorithm's own.
+        algorithm: What `get_algorithm` takes, or a pymoo algorithm or its class.
+        evals, generations, time: The budget: one of them, the time in seconds. Without one, the
+            algorithm's own. By period, `generations` is for each period.
         bound, bound_time: Whether to prove a lower bound, and its own time limit in seconds.
-        start: A schedule to begin from.
+        start: A schedule, or an earlier solution, to begin from.
         by_period: Whether to solve one period at a time.
-        options: For an algorithm given by name.
+        options: For an algorithm given by name or class.
         progress: Called with the stage, the share of it that is done, and the best feasible cost.
         problem_options: Those of `get_problem`, such as `demand` or `constraints`.
 
@@ -116,20 +118,21 @@ def solve(
     """
     reject_unknown_options(problem_options, solve, get_problem)
     evals = None if evals is None else whole_number(evals, "The number of evaluations")
-    termination = _termination(evals, time)
+    termination = _termination(evals, generations, time)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, not {seed!r}")
     if bound_time is not None and not (isinstance(bound_time, Real) and bound_time >= 0):
         raise InputError(f"The bound's time limit must be zero or more seconds, not {bound_time!r}")
     problem = _problem(case, problem_options)
+    start = start.schedule if isinstance(start, Solution) else start
     search = _algorithm(algorithm, dict(options or {}), problem, start)
-    name = algorithm if isinstance(algorithm, str) else type(algorithm).__name__
-    if by_period:
+    name = algorithm if isinstance(algorithm, str) else type(search).__name__
+    if by_period and not isinstance(search, PeriodByPeriod):
         search, name = PeriodByPeriod(search, sampling=start), f"{name}/period"
     counts = getattr(search, "counts_evaluations", True)
-    if evals is not None and not counts:
+    if (evals or generations) and not counts:
         raise InputError(
-            f"{name} does not count evaluations: give it a time, or its option effort, "
+            f"{name} does not count {'evaluations' if evals else 'generations'}: give it a time, or its option effort, "
             "or choose another algorithm"
         )
     report = progress or (lambda stage, share, cost: None)
@@ -149,6 +152,8 @@ def solve(
             raise
         interrupted = True
     seconds = perf_counter() - began
+    if not tracker.points:
+        raise InputError(f"{name} ended without evaluating a point")
     audit = problem.audit(tracker.points[-1].x)
 
     proven = None
@@ -161,9 +166,13 @@ def solve(
     return Solution(audit, proven, name, seed, tracker.n_eval * counts, seconds, interrupted)
 
 
-def _termination(evals: int | None, time: float | None) -> tuple[str, float] | None:
-    if evals is not None and time is not None:
-        raise InputError("Give a budget in evaluations or in seconds, not both")
+def _termination(
+    evals: int | None, generations: int | None, time: float | None
+) -> tuple[str, float] | None:
+    if sum(budget is not None for budget in (evals, generations, time)) > 1:
+        raise InputError("Give one budget only: evals, generations or time")
+    if generations is not None:
+        return "n_gen", whole_number(generations, "The number of generations")
     if time is not None and not (isinstance(time, Real) and 0 < time < math.inf):
         raise InputError(f"The time must be a positive number of seconds, not {time!r}")
     return ("n_eval", evals) if evals else ("time", float(time)) if time else None
@@ -174,16 +183,20 @@ def _problem(case: Any, options: dict[str, Any]) -> DispatchProblem:
         return get_problem(case, **options)
     if options:
         raise InputError(f"A problem is already built, so {', '.join(options)} cannot apply to it")
+    if case.n_obj != 1:
+        raise InputError(f"solve takes one objective, not {case.n_obj}: use pymoo's minimize")
     return copy.copy(case)  # the tracker sets its callback
 
 
 def _algorithm(
-    given: str | Algorithm,
+    given: str | Algorithm | type[Algorithm],
     options: dict[str, Any],
     problem: DispatchProblem,
     start: ArrayLike | None,
 ) -> Algorithm:
-    if isinstance(given, str):
+    if isinstance(given, type) and issubclass(given, Algorithm):
+        algorithm = given(**options)
+    elif isinstance(given, str):
         algorithm = get_algorithm(given, **options)
     elif not isinstance(given, Algorithm) or given.problem is not None:
         raise InputError(f"Expected an algorithm's name or a new pymoo algorithm, not {given!r}")

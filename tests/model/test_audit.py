@@ -75,7 +75,7 @@ def test_the_tolerance_is_a_millionth_of_a_megawatt(error, feasible):
 
 @pytest.mark.parametrize(
     ("schedule", "message"),
-    [(np.ones((2, 3)), "3 periods x 2 units"), ([[1, 1], [1, np.nan], [1, 1]], "G2 in period 2")],
+    [(np.ones((2, 3)), r"shape \(3, 2\)"), ([[1, 1], [1, np.nan], [1, 1]], "G2 in period 2")],
 )
 def test_a_malformed_schedule_is_refused(schedule, message):
     with pytest.raises(InputError, match=message):

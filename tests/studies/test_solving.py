@@ -1,6 +1,10 @@
+import numpy as np
 import pytest
 
 from dedpymoo import InfeasibleCaseError, InputError, get_problem, load_case, solve
+from dedpymoo.algorithms._starting import feasible_point
+from dedpymoo.model import System
+from dedpymoo.model.obstacles import UndecidedCaseError
 
 OPTIMUM = [[300.2669, 400, 149.7331]]  # of ed3
 
@@ -78,3 +82,43 @@ def test_a_budget_may_be_written_with_an_exponent():
 def test_a_mistyped_option_gets_a_suggestion(function, typed, meant):
     with pytest.raises(InputError, match=f"Unknown option '{typed}'. Did you mean '{meant}'"):
         function("ed3", **{typed: 1})
+
+
+def test_a_solution_serves_as_a_start_and_plots():
+    first = solve("ed6-ajayi")
+    again = solve("ed6-ajayi", EO, options={"pop_size": 4}, evals=4, start=first)
+    assert (again.algorithm, again.cost) == ("EO", pytest.approx(first.cost))
+    assert "15,287.41" in plot_schedule(first, Figure().subplots()).get_title()
+    assert str(first.bound).startswith("Lower bound 15,287.41")
+
+
+def test_generations_are_a_budget():
+    options = {"pop_size": 10}
+    assert solve("ed3", "ga", generations=3, options=options, bound=False).n_eval == 30
+    with pytest.raises(InputError, match="does not count generations"):
+        solve("ed3", generations=3)
+
+
+@pytest.mark.parametrize("algorithm", ["anneal", "eo/period"])
+def test_an_undecided_case_gets_more_starts(monkeypatch, algorithm):
+    """Only G1 at 7 MW and G2 at 0, then both 7 higher, meet these demands."""
+    system = System(
+        p_min=[0, 0],
+        p_max=[20, 7],
+        cost_const=0,
+        cost_linear=1,
+        cost_quad=0,
+        demand_mw=[7, 21],
+        ramp_up=7,
+    ).replace(zones=[[(0, 7), (7, 14), (14, 20)], [(0, 7)]])
+
+    def undecided(system):
+        raise UndecidedCaseError("undecided", np.zeros((2, 2)))
+
+    for module in ("algorithms._starting", "problems.dispatch"):
+        monkeypatch.setattr(f"dedpymoo.{module}.feasible_schedule", undecided)
+    point = feasible_point(get_problem(system), np.random.default_rng(1))
+    assert point.tolist() == [7, 0, 14, 7]
+    with pytest.raises(UndecidedCaseError):
+        feasible_point(get_problem(system.replace(demand_mw=[7, 22])), np.random.default_rng(1))
+    assert solve(system, algorithm, time=0.05, bound=False).cost == 28

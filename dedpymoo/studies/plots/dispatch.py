@@ -10,14 +10,16 @@ from matplotlib.ticker import MaxNLocator
 from dedpymoo.model import Audit, System
 from dedpymoo.model.validation import REQUIRED_FIELDS
 from dedpymoo.studies.plots import _style
+from dedpymoo.studies.solving import Solution
 
 _CURVE_FIELDS = (*REQUIRED_FIELDS, "valve_amp", "valve_freq")
 _MOST_VALVE_POINTS = 200
 _MOST_PATHS_IN_A_ROW, _CELLS_IN_A_ROW = 15, 10
 
 
-def plot_schedule(audit: Audit, ax: Axes | None = None) -> Axes:
+def plot_schedule(audit: Audit | Solution, ax: Axes | None = None) -> Axes:
     """The units' outputs stacked against the demand. One period is stacked from left to right."""
+    audit = audit.audit if isinstance(audit, Solution) else audit
     system, schedule = audit.system, audit.schedule
     ax = _style.axes(ax)
     if system.n_periods == 1:
@@ -60,11 +62,14 @@ def plot_schedule(audit: Audit, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_units(audit: Audit, ax: Axes | None = None, *, units: Iterable[str] | None = None) -> Axes:
+def plot_units(
+    audit: Audit | Solution, ax: Axes | None = None, *, units: Iterable[str] | None = None
+) -> Axes:
     """Each unit's path, from left to right within its own column, over its limits and zones.
 
     More than 15 paths are set in rows, each scaled to its own limits.
     """
+    audit = audit.audit if isinstance(audit, Solution) else audit
     system = audit.system
     chosen = _style.pick_units(system, units)
     single = system.n_periods == 1
