@@ -217,9 +217,12 @@ class _Draft:
     def _demand_from(self, document: Document, table: Any, expected: tuple[float, float]) -> None:
         data = document.json
         if table:
-            strict = self.period_hours is None
             values, hours = read_demand_table(
-                table, self.problems, expected=expected, strict=strict
+                table,
+                self.problems,
+                expected=expected,
+                period_hours=self.period_hours,
+                usual_hours=self.fields.get("period_hours", 1),
             )
             used = self.period_hours or hours
             if hours and hours != (self.period_hours or self.fields.get("period_hours", 1)):

@@ -92,13 +92,20 @@ def _is_one_column(lines: list[str], separator: str) -> bool:
         return False
     if sum(line[0].isdigit() for line in others) >= len(data):
         return False
-    if any(len(_known(line, separator)) > 1 for line in others):
+    if any(_heads_two_columns(line, separator) for line in others):
         return False
     firsts = [line.split(separator)[0] for line in lines[: _SAMPLE_LINES // 3] if line[0].isdigit()]
     counted = all(
         a.isdecimal() and b.isdecimal() and int(b) == int(a) + 1 for a, b in pairwise(firsts)
     )
     return len(firsts) < 2 or not counted
+
+
+def _heads_two_columns(line: str, separator: str) -> bool:
+    """Two known headings, or any heading and then the demand's, as in "slot,load"."""
+    cells = next(_rows(line, separator)).cells
+    paired = separator == "," and len(cells) == 2 and heading(cells[1]).period_field == "demand"
+    return paired or len(_known(line, separator)) > 1
 
 
 def _known(line: str, separator: str) -> list[str]:

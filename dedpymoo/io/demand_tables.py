@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,15 +18,26 @@ _SUMMARY = ("average", "mean", "peak", "max", "maximum", "min", "minimum")
 
 
 def read_demand_table(
-    table: Table, problems: Problems, *, expected: Range | None = None, strict: bool = True
+    table: Table,
+    problems: Problems,
+    *,
+    expected: Range | None = None,
+    period_hours: float | None = None,
+    usual_hours: float = 1.0,
 ) -> tuple[Array, float | None]:
-    """The demand in MW, and the length of a period in hours if the labels tell."""
+    """The demand in MW, and the length of a period in hours if the labels tell.
+
+    `period_hours` overrules the labels. `usual_hours` holds where neither gives a length.
+    """
+    given = table = _without_pandas_header(table)
     table, index = _find_header(table)
     headings, body = table.split_at(index)
     column = _demand_column(table, headings, index)
     labels = [c for c, head in enumerate(headings) if head.period_field == "period"]
     if not labels and column and body and is_label(body[0].cell(0)):
         labels = [0]
+    if any(headings[c].key in ("period", "interval", "step") for c in labels):
+        labels = [c for c in labels if headings[c].key != "hours"]  # how long each one lasts
     limits.check_size(table.label, periods=len(body), slack=HEADER_SEARCH)
     rows = _find_periods(table, body, column, labels)
     if not rows:
@@ -36,10 +46,9 @@ def read_demand_table(
     table.report_unused(headings, rows, {column, *labels})
     for row in rows:
         table.check_width(row, len(headings), problems)
-    rows, hours = in_order(table, rows, labels, problems, strict=strict)
-
-    if not labels and (gaps := [b for a, b in pairwise(rows) if b.number > a.number + 1]):
-        notify(f"{table.where(gaps[0])}: the gap before it was not counted as a period.")
+    rows, hours = in_order(table, headings, rows, labels, problems, strict=period_hours is None)
+    if not labels:
+        _report_gap(table, rows, given.rows if table.lines is None else table.rows)
 
     head = headings[column]
     try:
@@ -50,7 +59,29 @@ def read_demand_table(
         expected = None
         notify(f"{table.label}: multiplied the demand by {10.0**exponent:g}, as its header says.")
     values = [table.number(row, column, head.text, problems, expected) for row in rows]
-    return np.array([shifted(value, exponent) for value in values]), hours
+    demand = np.array([shifted(value, exponent) for value in values])
+    if head.is_energy and (length := period_hours or hours or usual_hours) != 1 and length > 0:
+        notify(f"{table.label}: the demand is energy, and was divided by {length:g} h.")
+        demand /= length
+    return demand, hours
+
+
+def _without_pandas_header(table: Table) -> Table:
+    """A Series without a name is saved under the header ",0"."""
+    unnamed = len(table.rows) > 1 and table.rows[0].cells == ["", "0"]
+    return replace(table, rows=table.rows[1:]) if unnamed else table
+
+
+def _report_gap(table: Table, periods: list[Row], rows: list[Row]) -> None:
+    """Without labels, an empty row among the periods or just before them may be a lost value."""
+    first = periods[0].number
+    above = max((row.number for row in rows if row.number < first), default=0)
+    if table.separator in ("|", "&"):  # a rule stands under the header
+        above = first - 1
+    for before, row in zip([above, *(row.number for row in periods)], periods, strict=False):
+        if row.number > before + 1:
+            notify(f"{table.where(row)}: the gap before it was not counted as a period.")
+            return
 
 
 def _is_demand(head: Heading) -> bool:

@@ -29,7 +29,7 @@ UNIT_SPELLINGS = {
 }
 PERIOD_SPELLINGS = {
     "period": "period, periods, hour, hours, hr, h, t, time, time period, interval, step, date, "
-    "day, datetime, date time, timestamp, hour ending",
+    "day, datetime, date time, timestamp, hour ending, minute, minutes, time (min), t (min)",
     "demand": "demand, load, PD, power demand, load demand, total demand, total load, system load",
     "total": "total, totals, sum, total power, total output, total generation, "
     "total power generation, total power output, grand total",
@@ -59,7 +59,8 @@ _BARE_UNIT = re.compile(
     r"|\s*[x*] ?(10\^?-.*|10\^.*)"
 )
 _WATTS = re.compile(r"(?<![a-z])([kmg]?)w(?=h|[^a-z]|$)(h?r?\)?\^?\{?2)?")
-_PER_TIME = re.compile(r"(?:/|per)[ _]*(\d*) ?(h|min|s\b|sec)")
+_PER_TIME = re.compile(r"(?:/|per)[ _]*(\d*) ?(h|min|s\b|sec|day)")
+_MONEY = {r"\s*k ?(\\?[$€£]|usd|eur)": 3, r"\s*(¢|ct?|(euro ?)?cents?) ?(/|per\b)": -2}
 _PER_UNIT = re.compile(r"(?<![a-z])p\.?u(?![a-z])|per.?unit|%")
 
 
@@ -98,6 +99,15 @@ class Heading:
         return 0 if re.search(r"[$€£₺₹¥]|/ ?h|usd|eur", self.unit) else None
 
     @property
+    def watts(self) -> str | None:
+        """ "w", "kw", "mw" or "gw", if the unit holds one."""
+        return f"{found[1]}w" if (found := _WATTS.search(self.unit)) else None
+
+    @property
+    def is_energy(self) -> bool:
+        return bool(re.search(r"(?<![a-z])[kmg]?wh(?![a-z]| ?/ ?h)", self.unit))
+
+    @property
     def _keys(self) -> tuple[str, ...]:
         """The key, then the key without the unit's index, as in a_i or P_Gi,min."""
         bare = re.sub(r"^p[a-z]{1,2}(?=(min|max|0)$)", "p", self.key)
@@ -115,7 +125,10 @@ class Heading:
             if field not in ("cost_const", "valve_amp"):
                 exponent += power * {"": -6, "k": -3, "m": 0, "g": 3}[watts[1]]
         if field.startswith("ramp") and (time := _PER_TIME.search(self.unit)):
-            factor = {"h": 1, "m": 60, "s": 3600}[time[2][0]] / max(int(time[1] or 1), 1)
+            factor = {"h": 1, "m": 60, "s": 3600, "d": 1 / 24}[time[2][0]]
+            factor /= max(int(time[1] or 1), 1)
+        if field.startswith("cost") or field == "valve_amp":
+            exponent += sum(ten for name, ten in _MONEY.items() if re.match(name, self.unit))
         if field == "valve_freq" and re.search("deg|°", self.unit):
             factor = math.pi / 180
         return exponent, factor

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import partial
 from itertools import pairwise
 
+from dedpymoo.io.headings import Heading
 from dedpymoo.io.numbers import plain
 from dedpymoo.io.reporting import Problems, notify, quoted
 from dedpymoo.io.tables import Row, Table
@@ -20,6 +22,9 @@ _MONTH_NAMED = re.compile(
     rf"(?:(\d\d?)[ .-]+)?({'|'.join(_MONTHS)})[a-z]*[ .-]+(?(1)|(\d\d?),? )(\d{{4}}|\d\d)"
 )
 _DAY = 86_400
+_DECIMAL = re.compile(r"\d{1,13}(?:[.,]\d+)?")
+_SERIAL_DAYS = (32_874, 73_051)  # 1990 to 2100, as a spreadsheet counts dates
+_TIME_UNITS = {r"(time|t)?(in)?min(ute)?s?": 60, r"(time|t)?(in)?s(ec|econds?)?": 1, "days?": _DAY}
 
 
 def is_label(cell: str) -> bool:
@@ -30,7 +35,13 @@ def is_label(cell: str) -> bool:
 
 
 def in_order(
-    table: Table, rows: list[Row], columns: list[int], problems: Problems, *, strict: bool = True
+    table: Table,
+    headings: list[Heading],
+    rows: list[Row],
+    columns: list[int],
+    problems: Problems,
+    *,
+    strict: bool = True,
 ) -> tuple[list[Row], float | None]:
     """The rows in order of time, and the hours between them if their labels tell.
 
@@ -42,13 +53,20 @@ def in_order(
     timed = [column for column in columns if ":" in rows[1].cell(column)]
     column = max(timed or columns, key=lambda column: len({row.cell(column) for row in rows}))
     labels = [plain(row.cell(column)).lower() for row in rows]
-    readings = list(_readings(labels))
+    readings = list(_readings(labels, headings[column]))
     if not readings:
         odd = [row for row in rows if not is_label(row.cell(column))]
         if 0 < len(odd) < len(rows) / 2:
             where = table.where(odd[0], column)
             notify(f"{where}: not a period's label. The rows were read as they stand.")
+        elif strict:
+            notify(
+                f"{table.where(rows[0], column)}: these labels tell neither the order nor the "
+                "length of the periods. The rows were read as they stand; see --period-hours."
+            )
         return rows, None
+    for other in set(columns) - {column}:
+        _check_days(table, rows, other)
     folded = any(row.shift for row in rows)
     for sort in (folded, not folded):
         for times, unit in readings:
@@ -56,7 +74,8 @@ def in_order(
             if step := _even_step([times[i] for i in order], unit, wraps=not sort):
                 if sort and not folded:
                     notify(f"{table.label}: the periods were put in the order of their labels.")
-                return [rows[i] for i in order], step / 3600 if unit == "seconds" else None
+                hours = step / 3600 if unit == "seconds" else _part_of_a_day(times)
+                return [rows[i] for i in order], hours
 
     times, unit = readings[0]
     steps = _steps(times, unit)
@@ -70,6 +89,26 @@ def in_order(
         else:
             notify(f"{where}: {cause}. The rows were read as they stand.")
     return rows, None
+
+
+def _check_days(table: Table, rows: list[Row], column: int) -> None:
+    """Where dates stand beside the labels, each must be the day after the one before."""
+    firsts = [b for a, b in pairwise(rows) if b.cell(column) not in ("", a.cell(column))]
+    labels = [plain(row.cell(column)).lower() for row in (rows[0], *firsts)]
+    breaks = []
+    for day_first in (True, False):
+        days = [day for label in labels if (day := _dated(label, day_first=day_first)) is not None]
+        if len(days) == len(labels):
+            steps = zip(firsts, pairwise(days), strict=True)
+            breaks.append([row for row, (a, b) in steps if not 0 <= b - a <= _DAY])
+    if breaks and (odd := min(breaks, key=len)):
+        notify(f"{table.where(odd[0], column)}: not the next day. The dates were not used.")
+
+
+def _part_of_a_day(counts: list[int]) -> float | None:
+    """The hours in a period, if the numbers start again after 48 or 96, as a market's do."""
+    a_day = max(counts) - min(counts) + 1
+    return 24 / a_day if a_day in (48, 96) and len(counts) > a_day else None
 
 
 def _steps(times: list[int], unit: str, *, wraps: bool = True) -> list[int]:
@@ -89,17 +128,18 @@ def _even_step(times: list[int], unit: str, *, wraps: bool = True) -> int | None
     return None if steps or step <= 0 or backwards or (unit == "count" and step != 1) else step
 
 
-def _readings(labels: list[str]) -> Iterator[tuple[list[int], str]]:
+def _readings(labels: list[str], head: Heading) -> Iterator[tuple[list[int], str]]:
     """Each way to read all the labels: as counts, or as seconds."""
     parsers: list[tuple[Callable[[str], int | None], str]] = [
         (_count, "count"),
         (_clock, "seconds"),
-        (_decimal_hours, "seconds"),
         (_iso, "seconds"),
         (lambda label: _dated(label, day_first=True), "seconds"),
         (lambda label: _dated(label, day_first=False), "seconds"),
     ]
-    if all(_count(label) is not None for label in labels):
+    if all(map(_DECIMAL.fullmatch, labels)) and (seconds := _seconds_in_one(labels, head)):
+        parsers = [(partial(_elapsed, seconds=seconds), "seconds")]
+    elif all(_count(label) is not None for label in labels):
         del parsers[1:]  # 1, 3, 5 are periods with gaps between them
     for parse, unit in parsers:
         times = []
@@ -116,10 +156,31 @@ def _count(label: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _decimal_hours(label: str) -> int | None:
-    """Hours such as 0.25, 0.5, 0.75, 1."""
-    is_quarter = re.fullmatch(r"\d{1,4}([.,](25|5|75|0)0*)?", label)
-    return round(3600 * float(label.replace(",", "."))) if is_quarter else None
+def _seconds_in_one(labels: list[str], head: Heading) -> float | None:
+    """The unit of labels that are bare numbers, or None if they only count the periods."""
+    for pattern, seconds in _TIME_UNITS.items():
+        if re.fullmatch(pattern, head.key + head.unit):
+            return seconds
+    values = [float(label.replace(",", ".")) for label in labels]
+    in_hours = head.key.startswith("h") or head.unit.startswith("h")
+    if min(values) >= 1e9:  # Unix time, in seconds or milliseconds
+        return 1 if min(values) < 1e11 else 1e-3
+    if not in_hours and _SERIAL_DAYS[0] <= min(values) <= max(values) <= _SERIAL_DAYS[1]:
+        return _DAY
+    if all(value.is_integer() for value in values):
+        return None
+    # Hours such as 0.25 or 0.1667, or else a spreadsheet's clock times, which are parts of a day.
+    for seconds in (3600,) if in_hours else (3600, _DAY):
+        minutes = [value * seconds / 60 for value in values]
+        if all(abs(minute - round(minute)) < 0.21 for minute in minutes):
+            return seconds
+    return None
+
+
+def _elapsed(label: str, *, seconds: float) -> int:
+    """Hours and days are printed rounded, so they are taken to the minute."""
+    grain = 60 if seconds > 60 else 1
+    return grain * round(float(label.replace(",", ".")) * seconds / grain)
 
 
 def _clock(label: str) -> int | None:

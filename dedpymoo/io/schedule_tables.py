@@ -49,7 +49,7 @@ def read_schedule_table(
             f"{table.label}: the number of periods is {len(rows)}, "
             f"but {system.name} has {system.n_periods}"
         )
-    rows, _ = in_order(table, rows, labels, problems, strict=False)
+    rows, _ = in_order(table, layout.headings, rows, labels, problems, strict=False)
     known = {c for c, head in enumerate(layout.headings) if head.period_field}
     table.report_unused(layout.headings, rows, {*layout.units, *labels, *known})
     table.report_skipped([row for row in skipped if not is_total(row)])

@@ -13,13 +13,15 @@ from dedpymoo.io.coefficients import cost_fields, valve_fields
 from dedpymoo.io.headings import LETTER_SETS, VALVE_LETTERS, ZONE_KEY, Heading, heading
 from dedpymoo.io.numbers import is_blank, is_number, plain, shifted
 from dedpymoo.io.reporting import Problems, listed, notify, quoted
-from dedpymoo.io.tables import HEADER_SEARCH, Row, Table, is_prose
+from dedpymoo.io.tables import HEADER_SEARCH, Row, Table, is_prose, is_word
 from dedpymoo.io.zones import Zone, parse_zones
 from dedpymoo.model import Fault, InvalidSystemError, System
 from dedpymoo.model._types import Array
 from dedpymoo.model.validation import OPTIONAL_FIELDS, REQUIRED_FIELDS, UNIT_FIELDS
 
 _COSTS = ("cost_const", "cost_linear", "cost_quad")
+_GROUP = re.compile(r"(\d{1,4}) ?(?:[-,&]|to|and) ?(\d{1,4})(?:, ?\d+)*")  # "1-3" or "1, 2"
+_MORE_ZONES = re.compile(r"[\[(]\d[\d\s.,;()\[\]-]*[\])][,;]?|[\d.]+ ?- ?[\d.]+[,;]?")
 
 
 def read_unit_table(
@@ -102,6 +104,7 @@ class _UnitReader:
         self.headings, body = table.split_at(index)
         self.columns = self._find_columns()
         self.zone_columns = self._find_zone_columns(body)
+        self.more_zones: dict[int, list[Row]] = {}  # by unit, the rows that go on with its zones
         self.rows = self._find_units(body)
 
     def read(self, cost_order: str | None, required: Collection[str]) -> dict[str, Any]:
@@ -116,7 +119,19 @@ class _UnitReader:
         if "name" in self.columns:
             fields["unit_names"] = [row.cell(self.columns["name"]) for row in self.rows]
         if self.zone_columns:
-            fields["zones"] = [self._zones(row) for row in self.rows]
+            fields["zones"] = [
+                [zone for row in (first, *self.more_zones.get(i, ())) for zone in self._zones(row)]
+                for i, first in enumerate(self.rows)
+            ]
+
+        self._check_measures()
+        for row, name in zip(self.rows, fields.get("unit_names", ()), strict=False):
+            if (group := _GROUP.fullmatch(plain(name))) and int(group[1]) < int(group[2]):
+                notify(
+                    f"{self.table.where(row)}: {quoted(name)} was read as one unit. "
+                    "If it stands for several, give each a row."
+                )
+                break
 
         used = {*self.columns.values(), *(c for pair in self.zone_columns for c in pair)}
         self.table.report_unused(self.headings, self.rows, used)
@@ -183,7 +198,10 @@ class _UnitReader:
         numeric = [column for key, column in self.columns.items() if key != "name"]
         rows, skipped = list[Row](), list[Row]()
         for row in body:
-            (skipped if self._is_note(row, numeric) else rows).append(row)
+            if rows and self._continues_zones(row):
+                self.more_zones.setdefault(len(rows) - 1, []).append(self._under_zones(row))
+            else:
+                (skipped if self._is_note(row, numeric) else rows).append(row)
         if len(rows) > 1 and heading(rows[-1].filled[0]).period_field == "total":
             skipped.append(rows.pop())
         if not rows:
@@ -191,6 +209,44 @@ class _UnitReader:
         limits.check_size(self.table.label, units=len(rows))
         self.table.report_skipped(skipped)
         return [self._checked(row) for row in rows]
+
+    def _continues_zones(self, row: Row) -> bool:
+        """Whether a row holds nothing but further zones of the unit above, as papers print them."""
+        columns = {column for pair in self.zone_columns for column in pair}
+        moved = self._under_zones(row)
+        return bool(columns) and all(
+            column in columns and not is_word(cell)
+            for column, cell in enumerate(moved.cells)
+            if cell
+        )
+
+    def _under_zones(self, row: Row) -> Row:
+        """Pasted text loses the empty cells before a zone that stands alone on its line."""
+        single = [pair[0] for pair in self.zone_columns if len(pair) == 1]
+        text = " ".join(row.filled)
+        if single and _MORE_ZONES.fullmatch(plain(text)):
+            return replace(row, cells=[""] * single[0] + [text])
+        return row
+
+    def _check_measures(self) -> None:
+        """Beside limits in kW or GW, a column without a unit could be in those or in MW."""
+        heads = {
+            field: self.headings[column]
+            for field, column in self.columns.items()
+            if field in UNIT_FIELDS and field not in ("cost_const", "valve_amp")
+        }
+        for field in ("ramp_up", "ramp_down"):
+            if field in heads and re.search("period|interval|step", heads[field].unit):
+                notify(f"{self.table.label}: read {quoted(heads[field].text)} as MW per hour.")
+        ends = [heads[field] for field in ("p_min", "p_max") if field in heads]
+        every = [*heads.values(), *(self.headings[pair[0]] for pair in self.zone_columns)]
+        bare = dict.fromkeys(quoted(head.text) for head in every if not head.watts)
+        if bare and ends and all(head.watts not in (None, "mw") for head in ends):
+            self.problems.add(
+                self.header,
+                "the limits are not in MW, so these need their units too, as in "
+                f"b ($/kWh) or b ($/MWh): {listed(bare)}",
+            )
 
     def _is_note(self, row: Row, numeric: list[int]) -> bool:
         """In doubt a row is a unit: it then gets an error, where a note would be skipped."""

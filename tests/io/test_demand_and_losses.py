@@ -202,3 +202,65 @@ def test_an_asymmetric_matrix_is_kept_with_a_notice(save, caplog):
     loss = load_case("ed3", losses=save(ROWS.replace(",-0.00001", ",0.00001"))).loss
     assert (loss.B[0, 1], loss.B[1, 0]) == (1e-5, -1e-5)
     assert "not symmetric, as between G1 and G2" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "hours"),
+    [
+        ("Date", (45292, 45293, 45294, 45295), 24),
+        ("Time", (45292, 45292.02083, 45292.04167, 45292.0625), 0.5),
+        ("Time", (45292.95833, 45293, 45293.04167, 45293.08333), 1),
+        ("Time", (0, 0.010416667, 0.020833333, 0.03125), 0.25),
+        ("Time", (0, 0.041666667, 0.083333333, 0.125), 1),
+        ("Hour", (0, 0.167, 0.333, 0.5), 1 / 6),
+        ("Hour", (35000, 35001, 35002, 35003), 1),
+        ("Time (min)", (0, 15, 30, 45), 0.25),
+        ("Time (s)", (0, 300, 600, 900), 1 / 12),
+        ("Day", (1, 2, 3, 4), 24),
+        ("Timestamp", range(1704067200, 1704073200, 1800), 0.5),
+        ("Timestamp", range(1704067200000, 1704073200000, 1800000), 0.5),
+    ],
+)
+def test_bare_numbers_that_are_times(save, header, labels, hours):
+    system = load_case("ded10", demand=save(labelled(*labels, header=f"{header},Load")))
+    assert (system.demand_mw.tolist(), system.period_hours) == (DEMAND, hours)
+
+
+def test_periods_that_start_again_after_48_are_half_hours(save):
+    day = "".join(f"{period},1200\n" for period in range(1, 49))
+    assert load_case("ded10", demand=save("period,load\n" + 2 * day)).period_hours == 0.5
+    assert load_case("ded10", demand=save("period,load\n" + day)).period_hours == 1
+
+
+def test_a_comma_under_two_headings_is_no_decimal_mark(save):
+    path = save("minute of day,load\n0,500\n15,600\n30,700")
+    assert load_case("ed3", demand=path, period_hours=0.25).demand_mw.tolist() == [500, 600, 700]
+
+
+def test_the_header_of_an_unnamed_pandas_series_is_no_period(save):
+    path = save(labelled(0, 1, 2, 3, header=",0"))
+    assert load_case("ded10", demand=path).demand_mw.tolist() == DEMAND
+
+
+def test_energy_is_turned_into_power(save):
+    path = save("time,load (MWh)\n0:00,300\n0:30,350")
+    assert load_case("ed3", demand=path).demand_mw.tolist() == [600, 700]
+    assert load_case("ed3", demand=path, period_hours=1).demand_mw.tolist() == [300, 350]
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("demand\n\n600\n700", "row 3: the gap before it"),
+        ('demand\n""\n600\n700', "row 3: the gap before it"),
+        ("\n600\n700", "row 2: the gap before it"),
+        ("day,load\nMon,600\nTue,700", "neither the order nor the length"),
+        ("period,hours,load\n1,4,600\n2,8,700", "not used: 'hours'"),
+        ("date,time,load\n2024-01-01,23:00,600\n2024-01-05,0:00,700", "not the next day"),
+        ("demand\n600\n700", ""),
+        ("date,time,load\n1/31/2024,23:00,600\n2/1/2024,0:00,700", ""),
+    ],
+)
+def test_what_may_be_lost_gets_a_notice(save, caplog, text, notice):
+    assert load_case("ed3", demand=save(text)).demand_mw.tolist() == [600, 700]
+    assert notice in caplog.text if notice else not caplog.text

@@ -263,3 +263,33 @@ def test_every_spelling_is_understood_and_documented():
         for field, listed in spellings.items():
             assert listed.split(", ", 1)[1] in page
             assert {getattr(heading(s.upper()), kind) for s in listed.split(", ")} == {field}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "unit,min,max,c0,c1,c2,zones\n1,0,400,1,2,0,[10 20]\n,,,,,,[30 40]\n2,0,9,1,2,0,",
+        "unit min max c0 c1 c2 zones\n1 0 400 1 2 0 [10 20]\n[30 40]\n2 0 9 1 2 0 -",
+        "unit min max c0 c1 c2 zones\n1 0 400 1 2 0 10-20\n30-40\n2 0 9 1 2 0 -",
+        "min,max,c0,c1,c2,zone low,zone high\n0,400,1,2,0,10,20\n,,,,,30,40\n0,9,1,2,0,,",
+    ],
+)
+def test_zones_may_go_on_in_the_next_row(save, text):
+    assert read_case(save(text), demand=100).zones == (((10, 20), (30, 40)), ())
+
+
+def test_money_and_time_in_a_header_are_converted(save):
+    text = "min,max,c0 (k$/h),c1 (c/kWh),c2 ($/MW2h),ramp (MW/day)\n0,400,0.5,0.72,0.001,240"
+    system = read_case(save(text), demand=100)
+    assert [*system.cost_const, *system.cost_linear, *system.ramp_up] == [500, 7.2, 10]
+
+
+def test_beside_limits_in_kw_a_column_needs_its_unit(save):
+    text = "min (kW),max (kW),c0,c1,c2 ($/kW2h),UR\n0,400,5,0.7,0.001,50"
+    with pytest.raises(InputError, match=r"need their units too.*: 'c1', 'UR'$"):
+        read_case(save(text), demand=0.1)
+
+
+def test_a_row_for_a_group_of_units_gets_a_notice(save, caplog):
+    read_case(save("unit,min,max,c0,c1,c2\n1-3,0,400,1,2,0\n4,0,9,1,2,0"), demand=100)
+    assert "'1-3' was read as one unit" in caplog.text
