@@ -184,7 +184,7 @@ class OtherLoss(LossModel):
         ("ded10", {}, "needs a System"),
         (two_units(300), {"time_limit": -1}, "time limit"),
         (two_units(300), {"time_limit": math.nan}, "time limit"),
-        (two_units(300), {"schedule": [1, 2, 3]}, "1 periods x 2 units"),
+        (two_units(300), {"schedule": [1, 2, 3]}, r"shape \(1, 2\)"),
     ],
 )
 def test_bad_input(system, options, message):

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from dedpymoo import InfeasibleCaseError, InputError, get_problem, load_case, solve
+from dedpymoo.algorithms import EO
 from dedpymoo.algorithms._starting import feasible_point
 from dedpymoo.model import System
 from dedpymoo.model.obstacles import UndecidedCaseError
+from dedpymoo.studies.plots import plot_schedule
 
 OPTIMUM = [[300.2669, 400, 149.7331]]  # of ed3
 
