@@ -39,9 +39,8 @@ class ACDispatch(DispatchProblem):
         self._approximation = approximation(system)
         self._tables = tables_of(self._approximation)
         self._latest: tuple[Array, Flows] | None = None
-        if self.constraints != "penalty":
-            per_period = self._network._flow.n_limits + 2 * (self._slack is None)
-            self.n_ieq_constr += system.n_periods * per_period
+        per_period = self._network._flow.n_limits + 2 * (self._slack is None)
+        self._n_network_rows = system.n_periods * per_period
 
     def _check(self, system: System) -> None:
         network_of(system)

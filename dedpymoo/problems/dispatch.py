@@ -15,7 +15,7 @@ from dedpymoo.model._types import Array
 from dedpymoo.model.auditing import as_schedule
 from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.model.obstacles import UndecidedCaseError
-from dedpymoo.problems import _repairing, _scoring
+from dedpymoo.problems import _overrides, _repairing, _scoring
 from dedpymoo.problems._scoring import SLACK_MW
 from dedpymoo.problems._tables import EPS, tables_of
 
@@ -26,7 +26,8 @@ class DispatchProblem(Problem):
     """Least-cost dispatch of a System. The variables are outputs in MW, period by period.
 
     `G` holds ramps and zones and `H` the balance of each period, both in MW. Subclasses add a
-    cost term with `extra_cost`, or constraints with `extra_constraints`.
+    cost term with `extra_cost`, or constraints with `extra_constraints`. One that overrides
+    `_evaluate` instead is given repaired points, and the audit includes what it adds.
 
     Args:
         constraints: "repair" makes each point feasible, scores that and writes it back.
@@ -50,6 +51,11 @@ class DispatchProblem(Problem):
         self.penalty = 10 * _steepest_slope(system) if penalty is None else penalty
         self._bind(system)
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls._evaluate is not DispatchProblem._evaluate:
+            cls._evaluate_vectorized = _overrides.evaluate_around
+
     # What a subclass may override. Both take points x periods x units, in MW.
 
     def extra_cost(self, schedules: Array) -> ArrayLike:
@@ -63,7 +69,13 @@ class DispatchProblem(Problem):
     @property
     def has_extras(self) -> bool:
         """Whether a subclass changes the cost or the constraints."""
-        hooks = ("extra_cost", "extra_constraints", "_evaluate", "evaluate", "do")
+        return self._replaces("extra_cost", "extra_constraints") or self._has_own_evaluation
+
+    @property
+    def _has_own_evaluation(self) -> bool:
+        return self._replaces("_evaluate", "evaluate", "do")
+
+    def _replaces(self, *hooks: str) -> bool:
         return any(
             hook in vars(self) or getattr(type(self), hook) is not getattr(DispatchProblem, hook)
             for hook in hooks
@@ -79,7 +91,7 @@ class DispatchProblem(Problem):
         if self.constraints == "penalty":
             return 0
         probe = np.tile(self.system.p_max, (1, self.system.n_periods, 1))
-        return self._n_own_rows + self._further_rows(probe).shape[1]
+        return self._n_own_rows + self._n_network_rows + self._further_rows(probe).shape[1]
 
     def __repr__(self) -> str:
         details = f"{self.n_var} variables, constraints={self.constraints!r}"
@@ -107,12 +119,16 @@ class DispatchProblem(Problem):
         """Audit a point or a schedule as it is, with the subclass's extra terms."""
         report = audit(self.system, self.schedule(x), tolerance=tolerance)
         schedules = report.schedule[None]
+        cost = report.cost + float(self._extra_costs(schedules)[0])
+        rows = self._extra_rows(schedules)[0]
+        if self._has_own_evaluation:
+            added_cost, added_rows = _overrides.added_terms(self, self.variables(report.schedule))
+            cost, rows = cost + added_cost, np.append(rows, added_rows)
         broken = tuple(
             Violation(f"extra_constraint_{k + 1}", None, None, float(value), measure="")
-            for k, value in enumerate(self._extra_rows(schedules)[0])
+            for k, value in enumerate(rows)
             if not value <= tolerance
         )
-        cost = report.cost + np.asarray(self.extra_cost(schedules)).item()
         return replace(report, cost=cost, violations=report.violations + broken)
 
     def repair(self, X: ArrayLike) -> Array:
@@ -132,8 +148,7 @@ class DispatchProblem(Problem):
         self._check(system)
         self.system = system
         self._tables = tables_of(system)
-        for cached in ("_guide", "n_ieq_constr"):
-            self.__dict__.pop(cached, None)
+        self._forget("_guide", "_has_extras", "n_ieq_constr")
         self._slack = self._slack_unit() if self.constraints == "slack" else None
         self._n_own_rows = _scoring.count_inequalities(self._tables.units, system.n_periods)
         low, high = _reachable_box(system)
@@ -142,8 +157,20 @@ class DispatchProblem(Problem):
         self.n_var = len(self.xl)
         if not self.n_var:
             raise InputError("The slack mode needs at least two units")
-        self._has_extras = self.has_extras
         self.n_eq_constr = 0 if self.constraints == "penalty" else system.n_periods
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name in ("extra_cost", "extra_constraints"):  # a hook set on the finished problem
+            self._forget("_has_extras", "n_ieq_constr")
+
+    def _forget(self, *cached: str) -> None:
+        for name in cached:
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def _has_extras(self) -> bool:
+        return self.has_extras
 
     def _evaluate(self, X: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         schedules = self._decode(X)
@@ -155,16 +182,15 @@ class DispatchProblem(Problem):
         if self._slack is not None or self._has_extras:
             further = self._further_rows(schedules)
             G = np.hstack((G, further))
-            cost += np.ravel(self.extra_cost(schedules))
+            cost += self._extra_costs(schedules)
             extra = further[:, 0 if self._slack is None else 2 * self.system.n_periods :]
             violation += np.maximum(extra, 0).sum(axis=1)
         if self.constraints == "penalty":
             out["F"] = cost + self.penalty * violation
             return
         out["F"], out["G"], out["H"] = cost, G, H
-        if type(self)._evaluate is DispatchProblem._evaluate:  # else G may be about to grow
-            # Left to itself, pymoo would allow 1e-4 MW of imbalance, which the audit does not.
-            out["CV"] = violation[:, None]
+        # Left to itself, pymoo would allow 1e-4 MW of imbalance, which the audit does not.
+        out["CV"] = violation[:, None]
 
     def _decode(self, X: Array) -> Array:
         """A fresh points x periods x units array."""
@@ -189,6 +215,17 @@ class DispatchProblem(Problem):
             rows = [self.system.p_min[i] - output, output - self.system.p_max[i], *rows]
         return np.hstack(rows) - SLACK_MW
 
+    def _extra_costs(self, schedules: Array) -> Array:
+        values = np.asarray(self.extra_cost(schedules), dtype=float).ravel()
+        if len(values) == len(schedules):
+            return values
+        if values.any():
+            raise InputError(
+                f"extra_cost must return one number for each of the {len(schedules)} schedules, "
+                f"not {len(values)}: sum over axis=(1, 2)"
+            )
+        return np.zeros(len(schedules))
+
     def _extra_rows(self, schedules: Array) -> Array:
         values = np.asarray(self.extra_constraints(schedules), dtype=float)
         if not values.ndim or len(values) != len(schedules):
@@ -196,6 +233,8 @@ class DispatchProblem(Problem):
         return values.reshape(len(schedules), -1)
 
     # What depends on the loss model.
+
+    _n_network_rows = 0
 
     def _check(self, system: System) -> None:
         if not isinstance(system.loss, KronLoss | None):

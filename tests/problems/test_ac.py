@@ -122,3 +122,17 @@ def test_copies_and_other_systems_score_alike():
 def test_a_system_without_a_network_is_refused():
     with pytest.raises(InputError, match="not on an AC network"):
         ACDispatch(builtin_case("ed6"))
+
+
+def test_a_subclass_may_set_what_its_constraint_needs_after_the_base_class():
+    plain = get_problem("ieee30")
+
+    class Capped(type(plain)):
+        def __init__(self, system):
+            super().__init__(system)
+            self.cap = 150
+
+        def extra_constraints(self, schedules):
+            return schedules[:, :, 0] - self.cap
+
+    assert Capped(plain.system).n_ieq_constr == plain.n_ieq_constr + 1

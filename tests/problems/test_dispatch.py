@@ -117,3 +117,62 @@ def test_a_problem_and_its_system_describe_themselves():
     problem = get_problem("ed3", constraints="slack")
     assert repr(problem) == "<StaticDispatch 'ed3': 2 variables, constraints='slack'>"
     assert repr(problem.system) == "<System 'ed3': 3 units x 1 period, lossless>"
+
+
+class PlainPymoo(StaticDispatch):
+    """G1 pays 2 $/MWh more, and G2 may give 300 MW at most."""
+
+    def __init__(self, system, **options):
+        super().__init__(system, **options)
+        self.n_ieq_constr += 1
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        super()._evaluate(X, out, *args, **kwargs)
+        out["F"] = out["F"] + 2 * X[:, 0]
+        out["G"] = np.column_stack((out["G"], X[:, 1] - 300))
+
+
+@pytest.mark.parametrize("algorithm", ["eo", "ga"])
+def test_an_overridden_evaluate_is_searched_and_audited_with_its_terms(algorithm):
+    problem = PlainPymoo(load_case("ed3"))
+    result = minimize(problem, get_algorithm(algorithm), ("n_eval", 300), seed=1)
+    fuel = audit(problem.system, result.X)
+    assert fuel.feasible
+    assert result.X[1] <= 300
+    assert result.F[0] == pytest.approx(fuel.cost + 2 * result.X[0], rel=1e-12)
+    assert problem.audit(result.X).cost == pytest.approx(result.F[0], rel=1e-12)
+    assert solve(problem, algorithm, evals=300).cost == pytest.approx(result.F[0], rel=1e-12)
+    broken = problem.audit([300, 400, 140]).violations
+    assert [(v.kind, v.amount) for v in broken] == [("shortfall", 10), ("extra_constraint_1", 100)]
+
+
+@pytest.mark.parametrize("mode", ["repair", "explicit", "slack", "penalty"])
+def test_an_override_of_the_cost_keeps_the_penalty_out_of_the_audit(mode):
+    class Doubled(DynamicDispatch):
+        def _evaluate(self, X, out):
+            super()._evaluate(X, out)
+            out["F"] *= 2
+
+    problem, x = Doubled(load_case("ded5"), constraints=mode), get_problem("ded5").xl
+    x = problem.variables(x)
+    fuel = audit(problem.system, problem.schedule(x))
+    assert problem.audit(x).cost == pytest.approx(2 * fuel.cost)
+    assert problem.audit(x).violations == fuel.violations
+    with pytest.raises(InputError, match="extra_cost and extra_constraints"):
+        solve(problem, "eo", evals=300, by_period=True)
+
+
+def test_hooks_may_be_set_on_a_problem_that_is_in_use():
+    problem, x = get_problem("ed3"), np.array([300, 400, 150.0])
+    before = problem.evaluate(x)[0]
+    problem.extra_cost = lambda schedules: schedules[:, 0, 0]
+    problem.extra_constraints = lambda schedules: schedules[:, 0, 1] - 390
+    F, G, _ = problem.evaluate(x)
+    assert [*(F - before), *G] == pytest.approx([300, 10])
+
+
+def test_an_extra_cost_that_sums_over_the_points_is_refused():
+    problem = get_problem("ed3")
+    problem.extra_cost = np.sum
+    with pytest.raises(InputError, match="one number for each of the 2 schedules"):
+        problem.evaluate(np.array([problem.xl, problem.xu]))
