@@ -16,12 +16,12 @@ from pymoo.util.optimum import filter_optimum
 
 from dedpymoo.algorithms._one_period import continued, one_period
 from dedpymoo.algorithms._pymoo import RUN_OPTIONS, given_points, with_display
+from dedpymoo.algorithms._starting import feasible_point
 from dedpymoo.algorithms.base import ArrayAlgorithm
 from dedpymoo.algorithms.budget import budget_of, set_limits
 from dedpymoo.algorithms.options import reject_unknown
 from dedpymoo.errors import InputError
 from dedpymoo.model._types import Array
-from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.problems import DispatchProblem
 
 
@@ -76,6 +76,11 @@ class PeriodByPeriod(Algorithm):
         reject_unknown("run", options, (*RUN_OPTIONS, "progress"))
         if not isinstance(problem, DispatchProblem):
             raise InputError(f"PeriodByPeriod needs a dispatch problem, not {problem.name()}")
+        if problem._has_own_evaluation and problem.system.n_periods > 1:
+            raise InputError(
+                f"{type(problem).__name__} evaluates whole schedules in its own way. To solve it "
+                "by period, put its terms in extra_cost and extra_constraints"
+            )
         given = options.get("termination") or self.termination
         self._termination = None if given is None else termination_from_tuple(given)
         self._budget = budget_of(self._termination)
@@ -93,7 +98,7 @@ class PeriodByPeriod(Algorithm):
             x = problem.variables(self._starts[0])
         self.plan = problem.schedule(problem.repair(x))
         if not problem.audit(self.plan).feasible and not problem.has_extras:
-            self.plan = np.array(feasible_schedule(problem.system))  # or raises, saying why
+            self.plan = problem.schedule(feasible_point(problem, self.random_state))
         self._price_plan()
 
     def _advance(self, infills: None = None) -> None:

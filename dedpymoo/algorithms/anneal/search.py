@@ -9,13 +9,13 @@ from threading import Timer
 
 import numpy as np
 
+from dedpymoo.algorithms._starting import feasible_point
 from dedpymoo.algorithms.anneal import landscape, moves
 from dedpymoo.algorithms.anneal.polishing import polish_steps
 from dedpymoo.algorithms.anneal.pricing import PricedStarts
 from dedpymoo.algorithms.anneal.splicing import splice
 from dedpymoo.model import System, audit
 from dedpymoo.model._types import Array
-from dedpymoo.model.feasibility import feasible_schedule
 from dedpymoo.problems import DynamicDispatch
 from dedpymoo.problems._tables import tables_of
 
@@ -53,7 +53,9 @@ class Search:
         self.is_polished = False
         self.is_optimal = len(self.movable) < 2  # the balance leaves no choice
         first = self._repaired(self._random_point(rng) if start is None else start)
-        self.best = feasible_schedule(system) if first is None else first  # or raises, saying why
+        if first is None:
+            first = self.problem.schedule(feasible_point(self.problem, rng))
+        self.best = first
         self.cost = audit(self.system, self.best).cost
 
     @property
