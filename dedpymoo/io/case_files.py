@@ -16,7 +16,7 @@ from dedpymoo.io.coefficients import check_cost_order
 from dedpymoo.io.demand_tables import read_demand_table
 from dedpymoo.io.documents import Document, check_version, open_document
 from dedpymoo.io.json_values import JsonReader
-from dedpymoo.io.loss_tables import check_plausible, read_loss_table
+from dedpymoo.io.loss_tables import check_plausible, read_loss_table, says_per_unit
 from dedpymoo.io.numbers import Notation, is_number
 from dedpymoo.io.reporting import Problems, listed, notify, quoted
 from dedpymoo.io.tables import Table
@@ -127,6 +127,7 @@ class _Draft:
         self.own: Document | None = None  # the case file
         self.network: str | dict[str, Any] | None = None
         self.loss_label = ""  # where the loss coefficients came from, if from a file
+        self.says_per_unit = False
 
     def start_from(self, system: System) -> None:
         self.fields, self.label = system._fields(), system.name
@@ -277,6 +278,8 @@ class _Draft:
             printed = KronLoss(printed.B * (factor or 1), printed.B0, printed.B00)
             if (base := base_mva or base) is not None:
                 printed = KronLoss.from_per_unit(printed.B, printed.B0, printed.B00, base_mva=base)
+            elif self.says_per_unit:
+                notify(f"{self.loss_label} speaks of per-unit data. If they are, set --base-mva.")
             self.fields["loss"] = printed
         elif (base_mva or factor) and len(self.problems) == before:
             option = "--base-mva" if base_mva else "--loss-factor"
@@ -286,6 +289,7 @@ class _Draft:
         self.loss_label = table.label if table else document.label
         if table:
             names = self.fields.get("unit_names") or [f"G{i + 1}" for i in range(self.n_units)]
+            self.says_per_unit = says_per_unit(table)
             return read_loss_table(table, names, self.problems), None
         data = document.json
         is_case = isinstance(data, dict) and ("units" in data or "loss" in data)

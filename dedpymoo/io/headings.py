@@ -104,6 +104,11 @@ class Heading:
         return f"{found[1]}w" if (found := _WATTS.search(self.unit)) else None
 
     @property
+    def has_factor(self) -> bool:
+        """Whether sums of money are printed in thousands, in cents or times a power of ten."""
+        return bool(printed_exponent(self.unit)) or any(re.match(m, self.unit) for m in _MONEY)
+
+    @property
     def is_energy(self) -> bool:
         return bool(re.search(r"(?<![a-z])[kmg]?wh(?![a-z]| ?/ ?h)", self.unit))
 

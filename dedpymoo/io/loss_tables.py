@@ -114,7 +114,7 @@ def _find_lines(table: Table) -> tuple[list[_Line], dict[str, int], list[str]]:
             lines.append(_Line(row, data, label, block))
         elif not lines:
             header = row.filled
-        elif not _BLOCK.search(text):
+        elif not _BLOCK.search(text) or re.search(r"\d\.\d", text):
             skipped.append(row)
     table.report_skipped(skipped)
     if not lines:
@@ -140,9 +140,18 @@ def _is_label(text: str) -> bool:
     return is_prose([text]) and not re.match(r"[-+.]?\d", text)
 
 
+def _apart(cell: str) -> list[str]:
+    """A list that closes on its own line, as in "B0 = 1e-3*[1 -2 3]", arrives as one cell."""
+    before, bracket, inside = cell.partition("[")
+    values = re.split(r"[\s,]+(?<!\d,)|,(?=\S*\.)", inside.strip("[]; "))
+    if not bracket or not all(map(is_number, values)):
+        return [cell]
+    return [*[before.strip()] * bool(before), f"[{values[0]}", *values[1:]]
+
+
 def _without_brackets(row: Row) -> Row:
     """Drop what MATLAB, NumPy or a paper put around a matrix."""
-    cells = list(row.cells)
+    cells = [part for cell in row.cells for part in _apart(cell)]
     opening = next((c for c, cell in enumerate(cells[:6]) if cell.startswith("[")), 0)
     if "=" in "".join(cells[:opening]):  # B = 1e-4 * [...
         cells = [" ".join(cells[:opening]), *cells[opening:]]
@@ -199,6 +208,11 @@ def _order(labels: list[str], names: Sequence[str]) -> list[int] | None:
     """Where each unit stands among the labels, if they are the units' names."""
     position = {label: i for i, label in enumerate(labels[-len(names) :])}
     return [position[name] for name in names] if set(position) == set(names) else None
+
+
+def says_per_unit(table: Table) -> bool:
+    titles = (" ".join(row.filled[:20]) for row in (*table.rows[:5], *table.rows[-3:]))
+    return any(re.search(r"\bp\.?u\b|\bper.?unit|\bmva\b", text.lower()) for text in titles)
 
 
 def check_plausible(system: System, label: str, *, base_mva: float | None) -> None:

@@ -244,6 +244,9 @@ def _printed(table: Table, rows: list[Row], column: int) -> list[float]:
 def _claimed_costs(layout: _Layout, rows: list[Row], skipped: list[Row]) -> list[float]:
     """The printed total if there is one, or else the cost of each period."""
     columns = layout.columns("cost")
+    if columns and (head := layout.headings[columns[-1]]).has_factor:
+        notify(f"{layout.table.label}: {quoted(head.text)} has a factor, and was not compared.")
+        return []
     for row in filter(is_total, skipped):
         numbers = [c for c, cell in enumerate(row.cells) if is_number(cell)]
         if len(numbers) == 1 and "cost" in " ".join(row.filled).lower():

@@ -1,8 +1,10 @@
 """Reading and writing xlsx workbooks."""
 
 import datetime
+import re
 import warnings
 import zipfile
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +18,7 @@ from dedpymoo.io.tables import Row
 Cells = Iterable[Sequence[str | float | None]]
 
 _LONGEST_TEXT = 32_767
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 
 
 def read_workbook(data: bytes, label: str) -> dict[str, list[Row]]:
@@ -42,7 +45,35 @@ def _read_sheets(data: bytes, label: str, *, values: bool) -> dict[str, list[Row
     import openpyxl
 
     book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=values)
-    return {sheet.title: list(_read_rows(sheet, label, values)) for sheet in book.worksheets}
+    return {
+        sheet.title: _unmerged(sheet, list(_read_rows(sheet, label, values)))
+        for sheet in book.worksheets
+    }
+
+
+def _unmerged(sheet: Any, rows: list[Row]) -> list[Row]:
+    """Give a value that is merged down a column to each row that it spans.
+
+    A row that is mostly merged only goes on with the one above, such as with a second zone.
+    """
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # a read-only sheet does not list its merged cells
+        merges = _MERGED_DOWN.findall(source.read())
+    numbers = [row.number for row in rows]
+    shared: dict[int, dict[int, str]] = {}
+    for letters, top, bottom in merges:
+        column, first = column_index_from_string(letters.decode()) - 1, bisect(numbers, int(top))
+        value = rows[first - 1].cell(column) if first and numbers[first - 1] == int(top) else ""
+        if re.match(r"[-=\[(]?\d|=", value):
+            for i in range(first, bisect(numbers, int(bottom))):
+                shared.setdefault(i, {})[column] = value
+    for i, values in shared.items():
+        if len(values) < len(rows[i].filled):
+            rows[i].cells.extend([""] * (max(values) + 1 - len(rows[i].cells)))
+            for column, value in values.items():
+                rows[i].cells[column] = value
+    return rows
 
 
 def _read_rows(sheet: Any, label: str, values: bool) -> Iterator[Row]:
@@ -69,7 +100,12 @@ def _text(cell: Any) -> str:
     if cell.data_type == "f":
         return str(getattr(value, "text", value) or "=")
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value))
+        is_share = value and abs(value) <= 10 and cell.has_style and "%" in cell.number_format
+        return f"{100 * value:g}%" if is_share else Exact(repr(value))
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value)
+    if isinstance(value, datetime.datetime):  # times that were filled down drift by milliseconds
+        value = (value + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
     if isinstance(value, datetime.timedelta):
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, datetime.datetime) and value.year <= 1900:

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from datetime import time
 from pathlib import Path
 
 import numpy as np
@@ -250,3 +251,38 @@ def test_the_example_files_are_the_cases_they_claim_to_be(name):
     system = load_case(PROBLEMS / name, **options)
     assert system.fingerprint() == builtin_case(case).fingerprint()
     assert audit(system, feasible_schedule(system)).feasible
+
+
+def units_sheet(path, *rows):
+    book = openpyxl.Workbook()
+    book.active.title = "units"
+    for row in (["min", "max", "c0", "c1", "c2", "ramp", "zones"], *rows):
+        book.active.append(row)
+    return book, path / "case.xlsx"
+
+
+def test_a_merged_cell_holds_for_each_unit_and_a_merged_row_is_one_unit(tmp_path):
+    rows = [0, 90, 1, 2, 0, 30], [0, 80, 1, 2, 0], [0, 70, 1, 2, 0, 5, "[1, 2]"]
+    book, path = units_sheet(tmp_path, *rows, [None] * 6 + ["[3, 4]"])
+    for cells in ("F2:F3", *(f"{column}4:{column}5" for column in "ABCDEF")):
+        book.active.merge_cells(cells)
+    book.save(path)
+    system = load_case(path, demand=100)
+    assert (system.ramp_up.tolist(), system.zones[2]) == ([30, 30, 5], ((1, 2), (3, 4)))
+
+
+def test_a_cell_shown_as_a_percentage_is_not_taken_for_mw(tmp_path):
+    book, path = units_sheet(tmp_path, [0, 90, 1, 2, 0, 0.3])
+    book.active["F2"].number_format = "0%"
+    book.save(path)
+    with pytest.raises(InputError, match="'30%' is not a number"):
+        load_case(path, demand=50)
+
+
+def test_clock_times_may_drift_by_milliseconds(tmp_path):
+    book, path = units_sheet(tmp_path, [0, 90, 1, 2, 0])
+    sheet = book.create_sheet("demand")
+    for row in (["time", "load"], [time(0, 0), 50], [time(0, 29, 59, 997_000), 60], [time(1), 70]):
+        sheet.append(row)
+    book.save(path)
+    assert load_case(path).period_hours == 0.5

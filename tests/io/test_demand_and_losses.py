@@ -264,3 +264,34 @@ def test_energy_is_turned_into_power(save):
 def test_what_may_be_lost_gets_a_notice(save, caplog, text, notice):
     assert load_case("ed3", demand=save(text)).demand_mw.tolist() == [600, 700]
     assert notice in caplog.text if notice else not caplog.text
+
+
+def test_a_factor_may_touch_matlabs_bracket(save):
+    path = save("B = 1e-4*[0.3 0 0;\n0 0.9 0;\n0 0 1.2];\nB0 = 1e-3*[1 -2 3];")
+    loss = load_case("ed3", losses=path).loss
+    assert (loss.B.diagonal().tolist(), loss.B0[1]) == ([3e-5, 9e-5, 1.2e-4], -0.002)
+
+
+def test_a_title_that_says_per_unit_gets_a_notice(save, caplog):
+    path = save("Coefficients in p.u.\n3e-5 0 0\n0 9e-5 0\n0 0 1e-4")
+    load_case("ed3", losses=path, base_mva=1)
+    assert "set --base-mva" not in caplog.text
+    load_case("ed3", losses=path)
+    assert "set --base-mva" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "B0 = [0.001 -0.002 0.003];",
+        "B0=[0.001 -0.002 0.003]",
+        "B0 = [0.001, -0.002, 0.003];",
+        "B0 = [ 0.001  -0.002  0.003 ]",
+        "B0 [0.001 -0.002 0.003]",
+        "B0 = 1e-3 * [1 -2 3];",
+    ],
+)
+def test_b0_in_brackets_on_one_line(save, line):
+    path = save(f"B = [3e-5 0 0\n0 9e-5 0\n0 0 1.2e-4];\n{line}\nB00 = [0.05];")
+    loss = load_case("ed3", losses=path).loss
+    assert (loss.B0.tolist(), loss.B00) == ([0.001, -0.002, 0.003], 0.05)

@@ -116,3 +116,10 @@ def test_json_with_a_claim_and_free_keys(save, caplog):
 def test_bad_schedules(save, text, message):
     with pytest.raises(InputError, match=message):
         read_schedule_file(save(text), DYNAMIC)
+
+
+@pytest.mark.parametrize("header", ["Cost (k$)", "Cost (x10^3 $)"])
+def test_a_cost_printed_with_a_factor_is_no_claim(save, caplog, header):
+    file = read_schedule_file(save(f"Hour,P1,P2,P3,{header}\n1,300.5,400,149.5,8.2"), STATIC)
+    assert file.claimed_cost is None
+    assert "has a factor" in caplog.text
