@@ -67,6 +67,12 @@ def get_algorithm(name: str, /, **options: Any) -> "Algorithm":
         raise InputError(f"Cannot build {kind.__name__}: {error}") from error
 
 
+def home_module(name: str) -> str:
+    """The module or the file that an algorithm's name or spec leads to."""
+    name = name[: -len(BY_PERIOD)] if name.lower().endswith(BY_PERIOD) else name
+    return (name if ":" in name else _target(name)).rpartition(":")[0]
+
+
 def _catalogue() -> dict[str, tuple[str, str]]:
     installed = plugins.installed().items()
     return _BUILT_IN | {n: (to, f"Plug-in: {to}") for n, to in installed if n not in _BUILT_IN}

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import traceback
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -42,7 +43,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for names a terminal cannot encode
-    app(prog_name="dedpymoo")
+    try:
+        app(prog_name="dedpymoo")
+    except Exception:  # Python's own status would be 1, which says "infeasible"
+        traceback.print_exc()
+        sys.exit(70)
 
 
 def _show_version(wanted: bool) -> None:

@@ -78,6 +78,8 @@ def check(
         remarks.append("Rounding in print can cause violations this small: see --tolerance.")
     if reason:
         note(reason)
+    elif bound:
+        results.note_if_unbounded(system)
 
     if as_json:
         show_json(

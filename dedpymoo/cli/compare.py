@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from dedpymoo.algorithms.registry import BY_PERIOD
 from dedpymoo.cases import load_case
 from dedpymoo.cli.options import AsJson, CaseOptions, WithBound, parse_options, with_case_options
+from dedpymoo.cli.results import json_if_unmet
 from dedpymoo.cli.terminal import aligned, note, show, show_json, wrapped
 from dedpymoo.errors import InputError, unknown_name
 
@@ -65,6 +67,9 @@ def compare(
     penalty: Annotated[
         float | None, Option(metavar="X", help="The weight of violations in penalty mode.")
     ] = None,
+    by_period: Annotated[
+        bool, Option("--by-period", help="Add /period to every algorithm.")
+    ] = False,
     target: Annotated[
         float | None, Option(metavar="COST", help="The cost that counts as a success.")
     ] = None,
@@ -84,12 +89,17 @@ def compare(
     means that some case has no feasible run.
     """
     entrants = _entrants(algorithms, option or [])
+    if by_period:
+        entrants = {
+            _by_period(label): (_by_period(name), options)
+            for label, (name, options) in entrants.items()
+        }
     problems = _problems(cases, _split([constraints]), penalty, case_options)
 
     from dedpymoo.studies import compare as run_study
 
     try:
-        with redirect_stdout(sys.stderr):  # whatever a plug-in prints
+        with json_if_unmet(as_json), redirect_stdout(sys.stderr):  # whatever a plug-in prints
             study = run_study(
                 problems,
                 entrants,
@@ -123,6 +133,10 @@ def compare(
 
 def _split(lists: list[str]) -> list[str]:
     return [item.strip() for text in lists for item in text.split(",") if item.strip()]
+
+
+def _by_period(name: str) -> str:
+    return name.removesuffix(BY_PERIOD) + BY_PERIOD
 
 
 def _entrants(lists: list[str], pairs: list[str]) -> dict[str, tuple[str, dict[str, Any]]]:

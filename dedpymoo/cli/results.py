@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dedpymoo.cli.terminal import aligned, show_json, width
+from dedpymoo.cli.terminal import aligned, note, show_json, width
 from dedpymoo.errors import InfeasibleCaseError, InputError
-from dedpymoo.model import Audit, System
+from dedpymoo.model import Audit, KronLoss, System
 from dedpymoo.model.obstacles import UndecidedCaseError
 
 if TYPE_CHECKING:
@@ -114,6 +114,14 @@ def verdict_lines(audit: Audit, bound: "Bound | None", *others: tuple[str, str])
     if found > len(worst):
         lines.append(f"  and {found - len(worst):,} more, none larger; --json lists them all")
     return lines
+
+
+def note_if_unbounded(system: System) -> None:
+    if not isinstance(system.loss, KronLoss | None):
+        note(
+            "Note: no lower bound is proven on an AC network. --losses kron gives one, which "
+            "holds for the B-coefficients only."
+        )
 
 
 def bound_as_json(audit: Audit, bound: "Bound | None") -> dict[str, Any]:

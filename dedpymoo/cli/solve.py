@@ -3,13 +3,15 @@
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
+from dedpymoo.algorithms.registry import home_module
 from dedpymoo.cases import load_case
 from dedpymoo.cli import results
 from dedpymoo.cli.options import (
@@ -23,7 +25,10 @@ from dedpymoo.cli.options import (
     with_case_options,
 )
 from dedpymoo.cli.terminal import ProgressCallback, note, progress_display, show, show_json
-from dedpymoo.errors import InputError
+from dedpymoo.errors import InfeasibleCaseError, InputError
+from dedpymoo.model.obstacles import UndecidedCaseError
+
+_LIBRARIES = {"dedpymoo", "pymoo", "numpy", "scipy", "numba", *sys.stdlib_module_names}
 
 
 @with_case_options
@@ -40,6 +45,9 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 1,
     evals: Annotated[int | None, Option(metavar="N", help="Stop after N evaluations.")] = None,
+    generations: Annotated[
+        int | None, Option(metavar="N", help="Stop after N generations (a period, by period).")
+    ] = None,
     time: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this time.")] = None,
     constraints: Annotated[
         str, Option(metavar="MODE", help="repair, explicit, slack or penalty.")
@@ -68,8 +76,8 @@ def solve(
     from dedpymoo.io.documents import check_output
     from dedpymoo.io.writing import audit_as_json
 
-    if evals is not None and time is not None:
-        raise InputError("Give --evals or --time, not both")
+    if sum(budget is not None for budget in (evals, generations, time)) > 1:
+        raise InputError("Give one budget only: --evals, --generations or --time")
     options = parse_options(option or ())
     results.check_outputs([out, plot], inputs=[case, *map(str, case_options.values())])
     if out is not None:
@@ -87,12 +95,14 @@ def solve(
         redirect_stdout(sys.stderr),  # whatever a plug-in prints
         progress_display() as display,
         _heeding_ctrl_c(display) as progress,
+        _blaming(algorithm, options),
     ):
         solution = solve_case(
             system,
             algorithm,
             seed=seed,
             evals=evals,
+            generations=generations,
             time=time,
             bound=bound,
             bound_time=bound_time,
@@ -106,6 +116,8 @@ def solve(
     audit = solution.audit
     if solution.interrupted:
         note("Interrupted: this is the best schedule so far.")
+    if bound:
+        results.note_if_unbounded(system)
     details = results.bound_as_json(audit, solution.bound) | {
         key: getattr(solution, key)
         for key in ("algorithm", "seed", "n_eval", "seconds", "interrupted")
@@ -130,6 +142,31 @@ def solve(
         results.save_plot(audit, plot)
         note(f"Wrote {plot}")
     raise typer.Exit(0 if audit.feasible else 1)
+
+
+@contextmanager
+def _blaming(algorithm: str, options: dict[str, Any]) -> Iterator[None]:
+    """A plug-in that fails, or pymoo failing on an option's value, is bad input."""
+    try:
+        yield
+    except (InputError, InfeasibleCaseError, UndecidedCaseError):
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # on its way out of compiled code
+            raise KeyboardInterrupt from None
+        module = home_module(algorithm)
+        if module.startswith("dedpymoo.") or (module.startswith("pymoo.") and not options):
+            raise
+        places = [
+            f" at {frame.f_code.co_filename}, line {line}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals["__name__"].partition(".")[0] not in _LIBRARIES
+        ]
+        given = ", ".join(f"{key}={value!r}" for key, value in options.items())
+        raise InputError(
+            f"{algorithm}{f' with {given}' if given else ''} failed{''.join(places[-1:])}: "
+            f"{type(error).__name__}: {error}"
+        ) from error
 
 
 @contextmanager

@@ -132,8 +132,8 @@ def solve(
     counts = getattr(search, "counts_evaluations", True)
     if (evals or generations) and not counts:
         raise InputError(
-            f"{name} does not count {'evaluations' if evals else 'generations'}: give it a time, or its option effort, "
-            "or choose another algorithm"
+            f"{name} does not count {'evaluations' if evals else 'generations'}: give it a time, "
+            "or its option effort, or choose another algorithm"
         )
     report = progress or (lambda stage, share, cost: None)
 

@@ -12,6 +12,7 @@ from pymoo.core.problem import Problem
 from dedpymoo.algorithms import ArrayAlgorithm, PeriodByPeriod
 
 TRACE_POINTS = 50
+_MOST_IDLE_GENERATIONS = 1000
 _EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 
 
@@ -36,6 +37,7 @@ class Tracker:
         self.points: list[Point] = []
         self.n_eval = self.n_gen = 0
         self._max_evals = max_evals
+        self._last_count = self._last_active = 0
         self._best = (math.inf, math.inf)
         self._asks = isinstance(algorithm, ArrayAlgorithm | PeriodByPeriod)
         self._algorithm_callback: Callable[..., None] = algorithm.callback
@@ -61,6 +63,10 @@ class Tracker:
         elif self.n_eval >= self._max_evals:
             algorithm.termination.terminate()  # it may evaluate more than it counts
         self.n_gen += 1
+        if (count := self.n_eval + algorithm.evaluator.n_eval) > self._last_count:
+            self._last_count, self._last_active = count, self.n_gen
+        elif self.n_gen - self._last_active > _MOST_IDLE_GENERATIONS:
+            algorithm.termination.terminate()  # it would never use up its evaluations
 
     def _after_evaluation(self, X: Any, out: dict[str, Any]) -> None:
         if self._problem_callback is not None:

@@ -6,9 +6,19 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from small_systems import brute_force, random_case, size_of_costs
 
-from dedpymoo import InfeasibleCaseError, InputError, get_problem, load_case, lower_bound, solve
+from dedpymoo import (
+    InfeasibleCaseError,
+    InputError,
+    audit,
+    get_problem,
+    load_case,
+    lower_bound,
+    solve,
+)
 from dedpymoo.algorithms import Anneal
+from dedpymoo.algorithms.anneal.polishing import polish_steps
 from dedpymoo.cases import published_results
+from dedpymoo.model.feasibility import feasible_schedule
 
 
 def annealed(case, seed=1, **options):
@@ -124,3 +134,11 @@ def test_what_it_cannot_solve_is_refused():
         minimize(get_problem("ed3", demand=5000), Anneal())
     with pytest.raises(InputError, match="effort"):
         Anneal(effort=0)
+
+
+def test_a_polish_step_ends_at_the_deadline():
+    system = load_case("ded10").replace(valve_amp=0)
+    start = feasible_schedule(system)
+    whole, cut = (next(polish_steps(system, start, end))[0] for end in (np.inf, 0.0))
+    assert audit(system, whole).feasible
+    assert not audit(system, cut).feasible

@@ -89,7 +89,7 @@ def test_ebso_has_seven_bees_a_unit_in_the_shares_of_table_i():
         (lambda: minimize(SPHERE, EO(sampling=[1, 2])), "3 variables"),
         (lambda: minimize(SPHERE, EO(sampling=[1, 2, np.nan])), "finite"),
         (lambda: minimize(SPHERE, EO(sampling="lhs")), "Sampling"),
-        (lambda: minimize(get_problem("ded5"), EO(sampling=np.ones((5, 24)))), "24 periods"),
+        (lambda: minimize(get_problem("ded5"), EO(sampling=np.ones((5, 24)))), "24, 5"),
         (lambda: minimize(Problem(n_var=2), EO()), "finite bounds"),
     ],
 )

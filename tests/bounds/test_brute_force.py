@@ -1,6 +1,5 @@
 """Bounds against searches that share no code with them, on small random systems."""
 
-
 import numpy as np
 import pytest
 from scipy.ndimage import minimum_filter1d

@@ -139,7 +139,7 @@ def test_an_infeasible_case_is_explained_with_status_1():
         ("solve ed3 --algorithm ebs", "Did you mean 'ebso'"),
         ("solve ed3 --algorithm eo --option pop=5", "pop_size"),
         ("solve ed3 --option effort", "KEY=VALUE"),
-        ("solve ed3 --evals 5 --time 5", "not both"),
+        ("solve ed3 --evals 5 --time 5", "one budget only"),
         ("solve ed3 --time -1", "positive"),
         ("solve ed3 --constraints repare", "Did you mean 'repair'"),
         ("solve ed3 --period-hours 0", "--period-hours"),
@@ -236,3 +236,51 @@ def test_a_dropped_ctrl_c_still_stops_and_a_plug_in_cannot_spoil_the_json():
         signal.signal(signal.SIGINT, before)
     assert data["interrupted"]
     assert data["n_eval"] < 5000
+
+
+FAULTY = """\
+from pymoo.core.algorithm import Algorithm
+from dedpymoo.algorithms import ArrayAlgorithm
+class Typo(ArrayAlgorithm):
+    def propose(self):
+        return undefined
+class Leaves(ArrayAlgorithm):
+    def propose(self):
+        raise SystemExit(0)
+class Empty(ArrayAlgorithm): ...
+class Idle(Algorithm): ...
+"""
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "message"),
+    [
+        (["faulty.py:Typo"], "faulty.py, line 5: NameError"),
+        (["faulty.py:Leaves"], "faulty.py, line 8: SystemExit"),
+        (["faulty.py:Empty"], "must define propose()"),
+        (["faulty.py:Idle"], "without evaluating a point"),
+        (["ga", "--option", "mutation=3"], "mutation=3"),
+    ],
+)
+def test_an_algorithm_that_fails_is_bad_input(algorithm, message):
+    Path("faulty.py").write_text(FAULTY)
+    assert message in run("solve", "ed3", "--evals", 300, "-a", *algorithm, status=2).stderr
+
+
+def test_an_ac_case_says_why_it_has_no_bound():
+    solved = run("solve", "ieee30", "-a", "eo", "--generations", 2, "--out", "ac.csv")
+    assert "no lower bound is proven on an AC network" in solved.stderr
+    assert "no lower bound" in run("check", "ieee30", "ac.csv").stderr
+    assert not run("check", "ieee30", "ac.csv", "--no-bound").stderr
+
+
+def test_export_does_not_write_over_its_own_input():
+    table = "min,max,c0,c1,c2,owner\n0,9,1,2,0,North"
+    Path("mine.csv").write_text(table)
+    assert "read from it" in run("export", "mine.csv", "mine.csv", "--demand", 5, status=2).stderr
+    assert Path("mine.csv").read_text() == table
+
+
+def test_compare_gives_its_object_for_an_infeasible_case():
+    arguments = ("compare", "ed3", "--demand", 1250, "-a", "eo", "--evals", 9, "--out", "study")
+    assert run_json(*arguments, status=1)["obstacles"][0]["missing_mw"] == 50

@@ -152,3 +152,10 @@ def test_the_same_command_resumes_after_a_signal(tmp_path, name, status):
 
     (tmp_path / "walk.py").write_text(PLUGIN.replace("self.best_x +", "self.best_x -"))
     assert "other settings or code" in compare(f"{arguments} s").stderr
+
+
+@pytest.mark.usefixtures("no_report")
+def test_by_period_is_spelled_as_in_solve():
+    arguments = "compare ded5 -a eo --by-period --runs 1 --generations 2 --no-bound --out study"
+    assert CliRunner().invoke(app, arguments.split()).exit_code == 0
+    assert load_study("study").runs["algorithm"].tolist() == ["eo/period"]

@@ -127,3 +127,8 @@ def test_restarts_leave_the_first_local_optimum_of_reactive_limits():
     report = solved(system)
     assert report.feasible
     assert report.cost < smooth_optimum(system).rank[1] - 100
+
+
+def test_a_reason_that_rests_on_b_coefficients_says_so():
+    with pytest.raises(InfeasibleCaseError, match=r"420\.07\d* MW after losses.*by B-coefficients"):
+        dedpymoo.solve("ieee30", demand=421)

@@ -1,6 +1,7 @@
 """The dispatch solver on an AC network: search on B-coefficients, then converge on the AC model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from dedpymoo.errors import InfeasibleCaseError, InputError
 from dedpymoo.model import System
 from dedpymoo.model._types import Array
 from dedpymoo.model.feasibility import feasible_schedule
+from dedpymoo.model.obstacles import ExplainedInfeasibility
 from dedpymoo.network import derive_kron
 from dedpymoo.network.kron import approximation
 from dedpymoo.network.optimum import Point, Rows, by_rank, descend, restart, smooth_optimum
@@ -76,7 +78,12 @@ def _is_balanced(point: Point) -> bool:
 
 def _raise_if_unmeetable(system: System) -> None:
     """Name the cause if the units cannot meet the demand, whatever the network's limits."""
-    feasible_schedule(approximation(system))
+    try:
+        feasible_schedule(approximation(system))
+    except ExplainedInfeasibility as error:
+        basis = ", by B-coefficients; the AC search found no schedule either"
+        obstacles = [replace(one, message=one.message + basis) for one in error.obstacles]
+        raise ExplainedInfeasibility(obstacles) from None
 
 
 def _approximation_near(system: System, point: Point) -> System:

@@ -5,7 +5,10 @@ the present output and has its tip on the nearest valve point. The V lies above 
 step cannot raise the cost. Losses are linearised, and their curvature enters the objective.
 """
 
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -18,8 +21,11 @@ _MOST_HESSIAN_ENTRIES = 500_000  # a larger loss Hessian is cut down to its diag
 _SNAP_MW = 1e-7  # an interior-point solution this near a limit or valve point means to be on it
 
 
-def polish_steps(system: System, P: Array, seconds: float) -> Iterator[tuple[Array, Array]]:
-    """Successive schedules and their periods' prices. They need the repair to balance exactly."""
+def polish_steps(system: System, P: Array, deadline: float) -> Iterator[tuple[Array, Array]]:
+    """Successive schedules and their periods' prices. They need the repair to balance exactly.
+
+    A step is cut short at `deadline`, a reading of `time.time()`.
+    """
     low, high = _present_ranges(system, P)
     ramps, ramp_limits = _ramp_rows(system)
     loss = system.loss if isinstance(system.loss, KronLoss) else None
@@ -30,7 +36,7 @@ def polish_steps(system: System, P: Array, seconds: float) -> Iterator[tuple[Arr
     tips = sparse.eye_array(valves.shape[0])
     totals = sparse.kron(sparse.eye_array(system.n_periods), np.ones((1, system.n_units)))
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit, settings.direct_solve_method = False, seconds, "qdldl"
+    settings.verbose, settings.direct_solve_method = False, "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
 
     while True:
@@ -54,14 +60,15 @@ def polish_steps(system: System, P: Array, seconds: float) -> Iterator[tuple[Arr
             strict=True,
         )
         A = sparse.block_array(rows, format="csc")
-        solution = clarabel.DefaultSolver(
+        solution = _solve(
+            deadline,
             sparse.triu(sparse.block_diag((bend, 0 * tips)), format="csc"),
             np.append(slope, valves @ steepness.ravel()),
             A,
             np.concatenate(limits),
             [clarabel.ZeroConeT(len(P)), clarabel.NonnegativeConeT(A.shape[0] - len(P))],
             settings,
-        ).solve()
+        )
         step = np.reshape(solution.x[: P.size], P.shape)
         if "Infeasible" in str(solution.status) or not np.isfinite(step).all():
             return
@@ -69,6 +76,21 @@ def polish_steps(system: System, P: Array, seconds: float) -> Iterator[tuple[Arr
         for resting_place in (tip, low, high):
             P = np.where(np.abs(P - resting_place) < _SNAP_MW, resting_place, P)
         yield P, prices
+
+
+def _solve(deadline: float, *programme: Any) -> Any:
+    """Run Clarabel on a thread of its own: it would swallow a Ctrl-C that met its callback."""
+
+    def run() -> Any:
+        solver = clarabel.DefaultSolver(*programme)
+        solver.set_termination_callback(lambda _: time.time() >= deadline)
+        return solver.solve()
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(run).result()
+        finally:
+            deadline = 0.0
 
 
 def _present_ranges(system: System, P: Array) -> tuple[Array, Array]:

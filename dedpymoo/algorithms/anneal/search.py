@@ -135,7 +135,7 @@ class Search:
         if time.time() >= deadline:
             return
         last = self.cost
-        steps = polish_steps(self.system, self.best, deadline - time.time())
+        steps = polish_steps(self.system, self.best, deadline)
         for P, prices in islice(steps, most_steps):
             self.polish_work += self._step_work
             self.work += self._step_work

@@ -73,7 +73,7 @@ def reproduce(
     bounds = bound_table(cases if bound else (), bound_time, folder and folder / "bounds.json")
     result = Reproduction(source, outcomes, audit_table(source, cases), bounds, left_out)
     if folder:
-        result.write(folder)
+        result._write(folder)
     return result
 
 

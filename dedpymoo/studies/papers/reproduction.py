@@ -1,7 +1,6 @@
 """The result of `reproduce`, as sections that the terminal, a notebook and the report share."""
 
 import re
-import shutil
 from base64 import b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -83,15 +82,16 @@ class Reproduction:
             sections.append(Section("cases", "The least cost", text, {"Bounds": self.bounds}))
         return sections
 
-    def write(self, folder: Path) -> None:
+    def _write(self, folder: Path) -> None:
         """Write `report.html`, and in place of any earlier ones, `tables` and `plots`."""
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         from dedpymoo.studies.papers.figures import plots_of
 
-        for part in ("tables", "plots"):
-            shutil.rmtree(folder / part, ignore_errors=True)
+        for part, pattern in (("tables", "*.csv"), ("plots", "*.png")):
             (folder / part).mkdir(exist_ok=True)
+            for earlier in (folder / part).glob(pattern):
+                earlier.unlink()
         sections = self.sections()
         for section in sections:
             for title, table in section.tables.items():
