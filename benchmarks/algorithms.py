@@ -22,7 +22,7 @@ from dedpymoo.algorithms import algorithm_names, get_algorithm
 from dedpymoo.problems import get_problem
 
 PAPERS = [name for name in algorithm_names()[:16] if name != "anneal"]
-ROUNDS = 5
+ROUNDS = 9
 problem = get_problem("ded10")
 
 

@@ -6,6 +6,7 @@ Sulaiman et al., 2020, as in the authors' code. Equation numbers are those of Is
 
 import numpy as np
 
+from dedpymoo._jit import kernel
 from dedpymoo.algorithms.base import ArrayAlgorithm
 from dedpymoo.algorithms.options import option
 from dedpymoo.algorithms.points import Points
@@ -33,12 +34,21 @@ class BMO(ArrayAlgorithm):
     def mate(self) -> Array:
         X, rng = self.population.X, self.rng
         dad, mum = rng.permutation(len(X)), rng.permutation(len(X))
-        near = np.abs(dad - mum) <= self.pl
+        near = np.flatnonzero(np.abs(dad - mum) <= self.pl)
         children = rng.random((len(X), 1)) * X[mum]  # Eq. 7: sperm cast
-        father, mother = X[dad[near]], X[mum[near]]
-        p = self.p_mean + self.p_std * rng.standard_normal(father.shape)
-        children[near] = p * father + (1 - p) * mother  # Eq. 6
+        p = self.p_mean + self.p_std * rng.standard_normal((len(near), X.shape[1]))
+        _breed(children, X, dad, mum, near, p)
         return children
 
     def select(self, trial: Points) -> None:
         self.population = self.population.fittest(self.pop_size, trial)
+
+
+@kernel
+def _breed(
+    children: Array, X: Array, dad: np.ndarray, mum: np.ndarray, pairs: np.ndarray, p: Array
+) -> None:
+    """Eq. 6, for the pairs that are within reach."""
+    for k, i in enumerate(pairs):
+        for d in range(X.shape[1]):
+            children[i, d] = p[k, d] * X[dad[i], d] + (1 - p[k, d]) * X[mum[i], d]
