@@ -1,14 +1,9 @@
 """Economic dispatch on an AC network."""
 
-from functools import cached_property
-
 import numpy as np
 
-from dedpymoo.errors import InfeasibleCaseError
 from dedpymoo.model import System
 from dedpymoo.model._types import Array
-from dedpymoo.model.feasibility import feasible_schedule
-from dedpymoo.model.obstacles import UndecidedCaseError
 from dedpymoo.network.flow import Flows
 from dedpymoo.network.kron import approximation
 from dedpymoo.network.optimum import network_of
@@ -36,8 +31,8 @@ class ACDispatch(DispatchProblem):
     def _bind(self, system: System) -> None:
         super()._bind(system)
         self._network = network_of(system)
-        self._approximation = approximation(system)
-        self._tables = tables_of(self._approximation)
+        self._kron_system = approximation(system)
+        self._tables = tables_of(self._kron_system)
         self._latest: tuple[Array, Flows] | None = None
         per_period = self._network._flow.n_limits + 2 * (self._slack is None)
         self._n_network_rows = system.n_periods * per_period
@@ -132,11 +127,3 @@ class ACDispatch(DispatchProblem):
             None if start is None else start.reshape(n * periods, -1),
         )
         return Flows(*(part.reshape(n, periods, *part.shape[1:]) for part in flows))
-
-    @cached_property
-    def _guide(self) -> Array | None:
-        """A schedule that is feasible on B-coefficients, for points that the sweeps strand."""
-        try:
-            return np.array(feasible_schedule(self._approximation), order="C")
-        except (InfeasibleCaseError, UndecidedCaseError):
-            return None

@@ -147,6 +147,7 @@ class DispatchProblem(Problem):
         """Set everything that depends on the system."""
         self._check(system)
         self.system = system
+        self._kron_system = system  # what the kernels see: a network stands in by B-coefficients
         self._tables = tables_of(system)
         self._forget("_guide", "_has_extras", "n_ieq_constr")
         self._slack = self._slack_unit() if self.constraints == "slack" else None
@@ -264,7 +265,7 @@ class DispatchProblem(Problem):
     def _guide(self) -> Array | None:
         """Some feasible schedule, sought only once a point has been stranded."""
         try:
-            return np.array(feasible_schedule(self.system), order="C")
+            return np.array(feasible_schedule(self._kron_system), order="C")
         except (InfeasibleCaseError, UndecidedCaseError):
             return None
 
