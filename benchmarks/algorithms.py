@@ -1,8 +1,8 @@
-"""The papers' algorithms on ded10: speed against pymoo's DE and mealpy, memory, and quality.
+"""The papers' algorithms on ded10: speed against pymoo's DE and mealpy, and memory.
 
-    python benchmarks/algorithms.py [speed] [mealpy] [memory] [periods] [ablation]
+    python benchmarks/algorithms.py [speed] [mealpy] [memory]
 
-The first three run by default. mealpy caps NumPy at 1.26, so it needs an environment of its own:
+mealpy caps NumPy at 1.26, so it needs an environment of its own:
 
     python -m venv mealpy-env && mealpy-env/bin/pip install mealpy==3.0.3 numba pymoo highspy
     MEALPY_PYTHON=mealpy-env/bin/python python benchmarks/algorithms.py mealpy
@@ -107,31 +107,7 @@ def memory():
     print(" ", *held)
 
 
-def costs(label, name, runs, **options):
-    start, audits = time.process_time(), []
-    for seed in range(1, runs + 1):
-        result = minimize(problem, get_algorithm(name, **options), ("n_gen", 700), seed=seed)
-        audits.append(problem.audit(result.X))
-    assert all(audit.feasible for audit in audits)
-    found, seconds = [audit.cost for audit in audits], (time.process_time() - start) / runs
-    figures = "".join(f"{f(found):>11,.0f}" for f in (min, mean, max))
-    print(f"  {label:<28}{figures}{seconds:>6.1f} s  ", *(f"{cost:.0f}" for cost in found))
-
-
-def periods():
-    print("700 generations a period, 10 seeds: best, mean, worst, time a run, every cost")
-    costs("ebso/period", "ebso/period", 10)
-
-
-def ablation():
-    print("700 generations on the whole day, 5 seeds: best, mean, worst, time a run, every cost")
-    costs("ebso", "ebso", 5)
-    for switch in ("reformation", "nonlinear_weights", "repulsion"):
-        costs(f"ebso, no {switch}", "ebso", 5, **{switch: False})
-    costs("bso", "bso", 5)
-
-
 if __name__ == "__main__":
-    parts = (speed, mealpy, memory, periods, ablation, serve_mealpy)
+    parts = (speed, mealpy, memory, serve_mealpy)
     for part in sys.argv[1:] or ("speed", "mealpy", "memory"):
         {function.__name__: function for function in parts}[part]()
