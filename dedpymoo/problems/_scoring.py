@@ -89,6 +89,21 @@ def constraint_values(
 
 
 @kernel
+def with_limits_of(units: Array, schedules: Array, slack: int, G: Array) -> Array:
+    """G, followed by the slack unit's lower limit in each period, and then its upper one."""
+    width, periods = G.shape[1], schedules.shape[1]
+    wider = np.empty((len(G), width + 2 * periods))
+    for k in range(len(G)):
+        for column in range(width):
+            wider[k, column] = G[k, column]
+        for t in range(periods):
+            output = schedules[k, t, slack]
+            wider[k, width + t] = units[slack, P_MIN] - output - SLACK_MW
+            wider[k, width + periods + t] = output - units[slack, P_MAX] - SLACK_MW
+    return wider
+
+
+@kernel
 def settle_slack(units: Array, B: Array, demand: Array, schedules: Array, slack: int) -> None:
     """Set the slack unit's output to balance each period, or as nearly as the losses allow."""
     curvature = B[slack, slack] if len(B) else 0.0

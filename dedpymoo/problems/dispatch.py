@@ -91,7 +91,9 @@ class DispatchProblem(Problem):
         if self.constraints == "penalty":
             return 0
         probe = np.tile(self.system.p_max, (1, self.system.n_periods, 1))
-        return self._n_own_rows + self._n_network_rows + self._further_rows(probe).shape[1]
+        slack_rows = 0 if self._slack is None else 2 * self.system.n_periods
+        extra_rows = self._extra_rows(probe).shape[1]
+        return self._n_own_rows + self._n_network_rows + slack_rows + extra_rows
 
     def __repr__(self) -> str:
         details = f"{self.n_var} variables, constraints={self.constraints!r}"
@@ -180,11 +182,12 @@ class DispatchProblem(Problem):
             out["X"] = self._encode(schedules)
         cost = _scoring.costs(self._tables.units, schedules)
         G, H, violation = self._constraint_values(schedules)
-        if self._slack is not None or self._has_extras:
-            further = self._further_rows(schedules)
-            G = np.hstack((G, further))
+        if self._slack is not None:
+            G = _scoring.with_limits_of(self._tables.units, schedules, self._slack, G)
+        if self._has_extras:
+            extra = self._extra_rows(schedules) - SLACK_MW
+            G = np.hstack((G, extra))
             cost += self._extra_costs(schedules)
-            extra = further[:, 0 if self._slack is None else 2 * self.system.n_periods :]
             violation += np.maximum(extra, 0).sum(axis=1)
         if self.constraints == "penalty":
             out["F"] = cost + self.penalty * violation
@@ -198,23 +201,16 @@ class DispatchProblem(Problem):
         schedules = np.array(X, dtype=float, order="C").reshape(len(X), self.system.n_periods, -1)
         if schedules.shape[2] + (self._slack is not None) != self.system.n_units:
             raise InputError(f"A point needs {self.n_var} variables, not {schedules[0].size}")
-        if self._slack is not None:
-            schedules = np.ascontiguousarray(np.insert(schedules, self._slack, 0.0, axis=2))
-            self._settle_slack(schedules, self._slack)
+        if (i := self._slack) is not None:
+            others, schedules = schedules, np.zeros((*schedules.shape[:2], self.system.n_units))
+            schedules[:, :, :i], schedules[:, :, i + 1 :] = others[:, :, :i], others[:, :, i:]
+            self._settle_slack(schedules, i)
         return schedules
 
     def _encode(self, schedules: Array) -> Array:
         if self._slack is not None:
             schedules = np.delete(schedules, self._slack, axis=2)
         return schedules.reshape(len(schedules), -1)
-
-    def _further_rows(self, schedules: Array) -> Array:
-        """The columns of G after the system's own: the slack's limits, then the subclass's."""
-        rows = [self._extra_rows(schedules)]
-        if (i := self._slack) is not None:
-            output = schedules[:, :, i]
-            rows = [self.system.p_min[i] - output, output - self.system.p_max[i], *rows]
-        return np.hstack(rows) - SLACK_MW
 
     def _extra_costs(self, schedules: Array) -> Array:
         values = np.asarray(self.extra_cost(schedules), dtype=float).ravel()
