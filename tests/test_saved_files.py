@@ -1,0 +1,31 @@
+"""Files that a release wrote keep opening. Never regenerate `saved/`: add a folder per version."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from dedpymoo import audit, load_case
+from dedpymoo.io import read_schedule
+from dedpymoo.studies import load_study
+
+V1 = Path(__file__).parent / "saved" / "v1"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+def test_a_case_and_its_schedule(suffix):
+    system = load_case(V1 / f"case.{suffix}")
+    assert system.fingerprint() == load_case("ed6").fingerprint()
+    report = audit(system, read_schedule(V1 / f"schedule.{suffix}", system))
+    assert report.feasible
+    assert report.cost == pytest.approx(15_449.90, abs=0.005)
+
+
+def test_a_study(tmp_path):
+    study = load_study(shutil.copytree(V1 / "study", tmp_path / "study"))
+    costs = study.runs.set_index(["algorithm", "seed"])["cost"].round(2).to_dict()
+    assert costs == {("ga", 1): 8242.16, ("ga", 2): 8242.16, ("eo", 1): 8252.37, ("eo", 2): 8241.65}
+    assert study.audit().cost == pytest.approx(8241.65, abs=0.005)
+    assert study.traces()["cost"].max() > 8370
+    study.write_report(tmp_path / "report.html")
+    assert "8,234.07" in (tmp_path / "report.html").read_text(encoding="utf-8")  # its bound
