@@ -139,7 +139,7 @@ def test_a_cec_suite_is_ranked_and_has_no_audit():
     result = reproduce("ozkaya", only="cec2020-d30", **TINY | {"runs": 1, "budget": 0.0002})
     (section,) = result.sections()
     assert section.tables["Ranks"]["measured rank"].sum() == pytest.approx(21)
-    assert list(section.tables["Ranks"]["measured +/=/-"][1:]) == ["0/10/0"] * 5
+    assert list(section.tables["Ranks"]["measured +/=/-"][1:]) == ["too few runs"] * 5
 
 
 def test_without_minionpy_the_suites_are_left_out_unless_asked_for(monkeypatch):

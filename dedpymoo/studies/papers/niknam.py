@@ -110,18 +110,18 @@ PAPER = Paper(
     decimals=4,
     cost_decimals=0,
     experiments=(
-        _case(1, "Tables II to IV and X, Figure 3", Effort(3, 0.5)),
-        _case(1, "Tables II, IV and X", Effort(2, 0.05), by_period=True),
-        _case(2, "Table VI", Effort(3, 0.5)),
-        _case(2, "Table VI", Effort(2, 0.05), by_period=True),
-        _case(3, "Table VII, Figure 4", Effort(2, 0.1)),
+        _case(1, "Tables II to IV and X, Figure 3", Effort(3)),
+        _case(1, "Tables II, IV and X", Effort(2, 0.25), by_period=True),
+        _case(2, "Table VI", Effort(3)),
+        _case(2, "Table VI", Effort(2, 0.25), by_period=True),
+        _case(3, "Table VII, Figure 4", Effort(2, 0.25)),
         _case(3, "Table VII", Effort(1, 0.05), by_period=True),
         _case(4, "Table V", Effort(1, 0.03)),
         _case(4, "Table V", Effort(1, 0.03), by_period=True),
         _experiment(
             "parameters",
             "Population and castes on case 1 (Table I)",
-            Effort(2, 0.2),
+            Effort(2, 0.5),
             problems=dispatch("ded10"),
             algorithms={
                 _setting(bees, scouts): ("ebso", {"pop_size": bees, "scout_share": scouts / 100})
@@ -135,7 +135,7 @@ PAPER = Paper(
         _experiment(
             "constraints",
             "Three ways to keep the balance on case 1 (Table IX)",
-            Effort(3, 0.5),
+            Effort(3),
             problems=dispatch("ded10", modes=("slack", "penalty", "repair")),
             algorithms={"EBSO": _VARIANTS["EBSO"]},
             printed={(case, "EBSO"): row for case, row in _TABLE_IX.items()},

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _LABELS = ("NSM-FDB-TLABC", "NSM-TLABC", "FDB-TLABC", "EMA", "FLA", "EO")  # the rows' order below
 _ALGORITHMS: dict[str, tuple[str, dict[str, int]]] = {n: (n.lower(), {}) for n in _LABELS}
 _RUNS, _EVALS_PER_VARIABLE, _ALPHA = 51, 10_000, 0.05
+_RUNS_TO_DECIDE = 6  # with fewer, no signed-rank test can reach _ALPHA
 
 _TABLE_IV = (
     Printed("IV", 43044.0111, 43051.6125, 43060.914, 4.6128),
@@ -76,7 +77,7 @@ def _day(number: int, *, repair: bool) -> Experiment:
         runs=_RUNS,
         limit=_EVALS_PER_VARIABLE * 5 * 24,
         unit="evaluations",
-        reduced=Effort(2, 0.01 if repair else 0.02),
+        reduced=Effort(2, 0.03 if repair else 0.04),
         printed={(label, name): row for name, row in zip(_LABELS, table, strict=True)},
     )
 
@@ -89,13 +90,15 @@ def _suite(suite: str, n_var: int) -> Experiment:
 
     def ranks(outcome: "Outcome") -> pd.DataFrame:
         runs = outcome.study.runs
+        decides = runs["seed"].nunique() >= _RUNS_TO_DECIDE
+        counts = [win_tie_loss(runs, rival) if decides else "too few runs" for rival in _LABELS[1:]]
         return pd.DataFrame(
             {
                 "algorithm": _LABELS,
                 "printed rank": _TABLE_I[suite, n_var],
                 "measured rank": outcome.study.friedman().mean_ranks.reindex(_LABELS).to_numpy(),
                 "printed +/=/-": [None, *_TABLE_II[suite, n_var]],
-                "measured +/=/-": [None, *(win_tie_loss(runs, rival) for rival in _LABELS[1:])],
+                "measured +/=/-": [None, *counts],
             }
         )
 
@@ -107,7 +110,7 @@ def _suite(suite: str, n_var: int) -> Experiment:
         runs=_RUNS,
         limit=_EVALS_PER_VARIABLE * n_var,
         unit="evaluations",
-        reduced=Effort(2, 0.005),
+        reduced=Effort(2, 0.01),
         full_only=n_var > 30,
         needs_cec=True,
         tables={"Ranks": ranks},
