@@ -1,4 +1,5 @@
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from dedpymoo import (
     solve,
 )
 from dedpymoo.algorithms import Anneal
+from dedpymoo.algorithms.anneal import search
 from dedpymoo.algorithms.anneal.polishing import polish_steps
 from dedpymoo.cases import published_results
 from dedpymoo.model.feasibility import feasible_schedule
@@ -142,3 +144,21 @@ def test_a_polish_step_ends_at_the_deadline():
     whole, cut = (next(polish_steps(system, start, end))[0] for end in (np.inf, 0.0))
     assert audit(system, whole).feasible
     assert not audit(system, cut).feasible
+
+
+def test_ctrl_c_as_the_alarm_starts_leaves_no_thread_to_wait_for(monkeypatch):
+    alarms = []
+
+    class Interrupted(threading.Timer):
+        def start(self):
+            super().start()
+            alarms.append(self)
+            raise KeyboardInterrupt
+
+    round_ = search.Search(load_case("ed3"), None, np.random.default_rng(1), threads=1)
+    monkeypatch.setattr(search, "Timer", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        round_.advance()
+    cancelled = alarms[0].finished.is_set()
+    alarms[0].cancel()
+    assert cancelled

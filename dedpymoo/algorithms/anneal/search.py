@@ -68,8 +68,9 @@ class Search:
         """One round. It winds up at `deadline`, a reading of `time.time()`."""
         self.stop[0] = False
         alarm = Timer(min(deadline - time.time(), 1e6), self.stop.fill, [True])
-        alarm.start()
+        alarm.daemon = True  # so that no Ctrl-C can leave the process waiting for it
         try:
+            alarm.start()
             if not self.rounds and not self.barrier:
                 self._polish(deadline, most_steps=100)
             elif not self.rounds:
